@@ -1,0 +1,18 @@
+/** A mistake or an obstacle that a person can mend. Its message is shown as it is, with no stack. */
+export class UserError extends Error {
+  override name = "UserError";
+}
+
+/** A passing fault: the same call may work later. Answered with 503 or UNAVAILABLE. */
+export class UnavailableError extends Error {
+  override name = "UnavailableError";
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error ? String(error.code) : undefined;
+}

@@ -1,0 +1,26 @@
+import { formatTime, type Instant, instantFromMillis, parseTime } from "../../sdk/src/time.js";
+
+/** The expiry of what is kept for ever: near the end of ClickHouse's DateTime. */
+export const FOREVER = "2106-01-01 00:00:00";
+
+/** What DateTime64(9) holds, to the whole year: 1900 to 2261. */
+const EARLIEST_SECONDS = Date.UTC(1900, 0) / 1000;
+const LATEST_SECONDS = Date.UTC(2262, 0) / 1000;
+
+export function fitsTimeColumn([seconds]: Instant): boolean {
+  return seconds >= EARLIEST_SECONDS && seconds < LATEST_SECONDS;
+}
+
+/** A moment as ClickHouse prints a column of that many decimals, in UTC. Such texts sort as their times do. */
+export function toColumnTime(moment: Instant | number, decimals: 0 | 3 | 9): string {
+  const time = formatTime(typeof moment === "number" ? instantFromMillis(moment) : moment);
+  const fraction = decimals === 0 ? "" : `.${time.slice(20, -1).padEnd(9, "0").slice(0, decimals)}`;
+  return `${time.slice(0, 10)} ${time.slice(11, 19)}${fraction}`;
+}
+
+/** A column's time as RFC 3339. */
+export function fromColumnTime(text: string): string {
+  const instant = parseTime(`${text}Z`);
+  if (!instant) throw new Error(`ClickHouse returned "${text}" where a time was expected`);
+  return formatTime(instant);
+}

@@ -1,0 +1,28 @@
+import type { Connection } from "./engine.js";
+import { COLUMNS } from "./row.js";
+import { bind, sql } from "./sql.js";
+
+export interface StoredSeal {
+  sequence: number;
+  received_at: string;
+  seal: string;
+}
+
+/**
+ * Stores a commit's lines, its seal's among them. Of several inserts with one `token`, ClickHouse keeps the first and
+ * drops the rest without an error.
+ */
+export function insertCommit(connection: Connection, lines: readonly string[], token: string): Promise<void> {
+  return connection.insert("records", COLUMNS, `${lines.join("\n")}\n`, {
+    settings: { insert_deduplicate: 1, insert_deduplication_token: token },
+  });
+}
+
+/** The last seal of a chain. Within a chain, a seal's time never goes back. */
+export async function readLastSeal(connection: Connection, chain: string): Promise<StoredSeal | undefined> {
+  const [seal] = await connection.rows<StoredSeal>(sql`
+    SELECT sequence, received_at, seal FROM records
+    WHERE kind = 'seal' AND chain = ${bind(chain)}
+    ORDER BY time DESC, chain DESC, sequence DESC LIMIT 1`);
+  return seal;
+}
