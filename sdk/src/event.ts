@@ -86,3 +86,9 @@ export interface StoredEvent extends AuditEvent {
 export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
+
+/** Assigns a property whose name is untrusted: plain assignment to `__proto__` would set the prototype instead. */
+export function setProperty(object: JsonObject, key: string, value: Json): void {
+  if (key !== "__proto__") object[key] = value;
+  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+}
