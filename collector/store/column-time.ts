@@ -2,6 +2,7 @@ import { formatTime, type Instant, instantFromMillis, parseTime } from "../../sd
 
 /** The expiry of what is kept for ever: near the end of ClickHouse's DateTime. */
 export const FOREVER = "2106-01-01 00:00:00";
+const FOREVER_MILLIS = Date.parse(`${FOREVER}Z`);
 
 /** What DateTime64(9) holds, to the whole year: 1900 to 2261. */
 const EARLIEST_SECONDS = Date.UTC(1900, 0) / 1000;
@@ -23,4 +24,10 @@ export function fromColumnTime(text: string): string {
   const instant = parseTime(`${text}Z`);
   if (!instant) throw new Error(`ClickHouse returned "${text}" where a time was expected`);
   return formatTime(instant);
+}
+
+/** The `expires_at` of what is kept for so long from its receipt. It is rounded up, so nothing goes early. */
+export function toExpiry(receivedAtMillis: number, keepMillis: number): string {
+  const millis = Math.ceil((receivedAtMillis + keepMillis) / 1000) * 1000;
+  return millis >= FOREVER_MILLIS ? FOREVER : toColumnTime(millis, 0);
 }

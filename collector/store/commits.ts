@@ -4,7 +4,8 @@ import { bind, sql } from "./sql.js";
 
 export interface StoredSeal {
   sequence: number;
-  received_at: string;
+  /** When it was made, or the time of the seal before it where the clock went back. */
+  time: string;
   seal: string;
 }
 
@@ -12,16 +13,16 @@ export interface StoredSeal {
  * Stores a commit's lines, its seal's among them. Of several inserts with one `token`, ClickHouse keeps the first and
  * drops the rest without an error.
  */
-export function insertCommit(connection: Connection, lines: readonly string[], token: string): Promise<void> {
+export function insertCommit(connection: Connection, lines: readonly string[], token?: string): Promise<void> {
   return connection.insert("records", COLUMNS, `${lines.join("\n")}\n`, {
-    settings: { insert_deduplicate: 1, insert_deduplication_token: token },
+    settings: token ? { insert_deduplicate: 1, insert_deduplication_token: token } : { insert_deduplicate: 0 },
   });
 }
 
 /** The last seal of a chain. Within a chain, a seal's time never goes back. */
 export async function readLastSeal(connection: Connection, chain: string): Promise<StoredSeal | undefined> {
   const [seal] = await connection.rows<StoredSeal>(sql`
-    SELECT sequence, received_at, seal FROM records
+    SELECT sequence, time, seal FROM records
     WHERE kind = 'seal' AND chain = ${bind(chain)}
     ORDER BY time DESC, chain DESC, sequence DESC LIMIT 1`);
   return seal;

@@ -35,6 +35,11 @@ export function bind(value: Cell, type = "String"): Sql {
   return new Sql([{ value, type }]);
 }
 
+/** Binds a time as `toColumnTime` writes it. */
+export function bindTime(time: string): Sql {
+  return bind(time, "DateTime64(9, 'UTC')");
+}
+
 /** Text of our own, such as a column's name. Never a caller's. */
 export function raw(text: string): Sql {
   return new Sql([text]);

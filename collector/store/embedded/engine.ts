@@ -121,7 +121,9 @@ class Instance {
     try {
       return this.connect([]);
     } catch (error) {
-      throw new UserError(`Cannot open the ClickHouse data in ${this.path}: ${messageOf(error).split("\n")[0]}`);
+      throw new UserError(
+        `Cannot open the ClickHouse data in ${this.path}: ${messageOf(error).split("\n")[0]}. If another process holds it, stop that one, or choose another directory with --data.`,
+      );
     }
   }
 

@@ -1,0 +1,24 @@
+import { Command } from "commander";
+import { VERSION } from "../version.js";
+import { addImportCommand } from "./commands/import.js";
+import { addIntegrityCommands } from "./commands/integrity.js";
+import { addQueryCommands } from "./commands/query.js";
+import { addSchemaCommand } from "./commands/schema.js";
+import { addSqlCommand } from "./commands/sql.js";
+import { addStartCommand } from "./commands/start.js";
+import { addTokenCommand } from "./commands/token.js";
+
+export function createProgram(): Command {
+  const program = new Command("otel-audit")
+    .description("An audit trail on OpenTelemetry and ClickHouse: who did what, when.")
+    .version(VERSION)
+    .showSuggestionAfterError();
+  addStartCommand(program);
+  addQueryCommands(program);
+  addSqlCommand(program);
+  addImportCommand(program);
+  addIntegrityCommands(program);
+  addTokenCommand(program);
+  addSchemaCommand(program);
+  return program;
+}

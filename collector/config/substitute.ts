@@ -1,0 +1,32 @@
+import { readFileSync } from "node:fs";
+
+const REFERENCE = /\$\$|\$\{([^}]*)\}/g;
+
+/**
+ * Expands `${env:NAME}`, `${env:NAME:-default}`, `${file:PATH}` and `$$`, as the OpenTelemetry Collector does. Only
+ * values are expanded, so a variable cannot add keys. An unquoted value that is one variable may also give a number, a
+ * boolean, or nothing (undefined).
+ */
+export function substitute(text: string, unquoted: boolean, environment: NodeJS.ProcessEnv): unknown {
+  const expanded = text.replace(REFERENCE, (_match, reference?: string) =>
+    reference === undefined ? "$" : resolve(reference, environment),
+  );
+  if (!unquoted || !/^\$\{(?!file:)[^}]*\}$/.test(text)) return expanded;
+  if (expanded === "") return undefined;
+  if (expanded === "true" || expanded === "false") return expanded === "true";
+  return String(Number(expanded)) === expanded ? Number(expanded) : expanded;
+}
+
+function resolve(reference: string, environment: NodeJS.ProcessEnv): string {
+  if (reference.startsWith("file:")) return readFileSync(reference.slice("file:".length), "utf8").trimEnd();
+
+  const match = /^(?:env:)?([A-Za-z_]\w*)(?::-(.*))?$/s.exec(reference);
+  if (!match)
+    throw new Error(`cannot expand \${${reference}}. Write \${env:NAME}, \${env:NAME:-default} or \${file:PATH}.`);
+  const [, name = "", fallback] = match;
+  const value = environment[name] || fallback;
+  if (value === undefined) {
+    throw new Error(`the environment variable ${name} is not set. Set it, or write \${env:${name}:-default}.`);
+  }
+  return value;
+}

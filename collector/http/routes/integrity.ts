@@ -1,0 +1,4 @@
+import type { Services } from "../../services.js";
+import type { App } from "../app.js";
+
+export function integrityRoutes(_app: App, _services: Services): void {}

@@ -1,0 +1,103 @@
+import { hash, randomUUID } from "node:crypto";
+import type { Sealer } from "../seal/sealer.js";
+import { FOREVER, toColumnTime, toExpiry } from "../store/column-time.js";
+import { insertCommit, readLastSeal, type StoredSeal } from "../store/commits.js";
+import type { Engine } from "../store/engine.js";
+import { EMPTY_CONTENT, type Envelope, encodeContent, encodeRow } from "../store/row.js";
+import type { Entry } from "./entry.js";
+import type { Retention } from "./retention.js";
+
+const NO_CONTENT = encodeContent(EMPTY_CONTENT);
+
+/** This collector's chain of commits. One call at a time. */
+export class Chain {
+  private last: StoredSeal | undefined;
+  /** False at the start and after a failed insert: an insert may have landed unseen, or may still land. */
+  private settled = false;
+
+  constructor(
+    readonly id: string,
+    private readonly engine: Engine,
+    private readonly sealer: Sealer,
+    private readonly retention: Retention,
+  ) {}
+
+  /** The last seal that this collector knows to be stored. */
+  get head(): StoredSeal | undefined {
+    return this.last;
+  }
+
+  /** Finds out where the chain ends. Call it before looking for repeats, since an unseen commit may hold some. */
+  async settle(): Promise<void> {
+    if (this.settled) return;
+    await this.catchUp();
+    if (this.engine.shared) await this.fence();
+    this.settled = true;
+  }
+
+  /** Seals and stores entries as one commit, and fills in their envelopes. */
+  async append(entries: readonly Entry[], statements: readonly string[]): Promise<void> {
+    this.settled = false;
+    this.last = await this.write(entries, statements, this.engine.shared ? this.nextToken() : undefined);
+    this.settled = true;
+  }
+
+  /**
+   * An insert may still be on its way to a server. An empty commit with the same token makes the server keep exactly
+   * one of the two, and whichever it kept is then read back.
+   */
+  private async fence(): Promise<void> {
+    await this.write([], [], this.nextToken());
+    if (await this.catchUp()) return;
+    // The server remembers the token, yet holds no such commit: the chain was cut back, or restored from a copy.
+    this.last = await this.write([], [], randomUUID());
+  }
+
+  /** Never moves back: going on from a shorter chain would cover up that its end was removed. */
+  private async catchUp(): Promise<boolean> {
+    const stored = await readLastSeal(this.engine.writer, this.id);
+    if (!stored || stored.sequence <= (this.last?.sequence ?? 0)) return false;
+    this.last = stored;
+    return true;
+  }
+
+  private nextToken(): string {
+    return `${this.id}:${hash("sha256", this.last?.seal ?? "")}`;
+  }
+
+  private async write(entries: readonly Entry[], statements: readonly string[], token?: string): Promise<StoredSeal> {
+    const now = Date.now();
+    const sequence = (this.last?.sequence ?? 0) + 1;
+    const receivedAt = toColumnTime(now, 3);
+    const receiptTime = toColumnTime(now, 9);
+    const envelope = (time: string, position: number, expiresAt: string, tokenId: string, seal = ""): Envelope => ({
+      kind: seal === "" ? "event" : "seal",
+      time,
+      chain: this.id,
+      sequence,
+      position,
+      received_at: receivedAt,
+      expires_at: expiresAt,
+      token_id: tokenId,
+      erased: false,
+      seal,
+    });
+
+    const expiries = new Map<number, string>();
+    const leaves = entries.map((entry, position) => {
+      const keepMillis = this.retention(entry.content);
+      const expiresAt = expiries.get(keepMillis) ?? toExpiry(now, keepMillis);
+      expiries.set(keepMillis, expiresAt);
+      entry.envelope = envelope(entry.time ?? receiptTime, position, expiresAt, entry.tokenId);
+      return { line: encodeRow(entry.envelope, entry.encoded), expiresAt };
+    });
+
+    const previous = this.last?.seal;
+    const seal = this.sealer.seal({ chain: this.id, sequence, receivedAt, previous, leaves, statements });
+    const time = this.last && this.last.time > receiptTime ? this.last.time : receiptTime;
+    const lines = leaves.map(({ line }) => line);
+    lines.push(encodeRow(envelope(time, 0, FOREVER, "", seal), NO_CONTENT));
+    await insertCommit(this.engine.writer, lines, token);
+    return { sequence, time, seal };
+  }
+}

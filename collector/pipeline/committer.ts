@@ -1,0 +1,149 @@
+import { EventEmitter } from "node:events";
+import type { Histogram, Meter } from "@opentelemetry/api";
+import type { Logger } from "pino";
+import { messageOf, UnavailableError } from "../errors.js";
+import type { Connection } from "../store/engine.js";
+import type { Chain } from "./chain.js";
+import type { Entry, Verdict } from "./entry.js";
+import { judgeRepeats } from "./repeats.js";
+
+/** A commit stays far below what ClickHouse would split into several parts. */
+export const MAX_COMMIT_EVENTS = 20_000;
+const MAX_COMMIT_SIZE = 24 * 2 ** 20;
+
+interface Waiting {
+  entries: readonly Entry[];
+  statements: readonly string[];
+  size: number;
+  resolve(verdicts: Verdict[]): void;
+  reject(error: Error): void;
+}
+
+export interface CommitterOptions {
+  chain: Chain;
+  connection: Connection;
+  maxQueuedSize: number;
+  meter: Meter;
+  log: Logger;
+}
+
+/**
+ * Group commit: what arrives while an insert is in flight forms the next one, and each caller is answered when its
+ * insert is durable. Emits `commit` after each.
+ */
+export class Committer extends EventEmitter<{ commit: [] }> {
+  private readonly queue: Waiting[] = [];
+  private queuedSize = 0;
+  private running: Promise<void> | undefined;
+  private failing = false;
+  private readonly duration: Histogram;
+
+  constructor(private readonly options: CommitterOptions) {
+    super();
+    // Every live stream listens.
+    this.setMaxListeners(0);
+    const { meter } = options;
+    this.duration = meter.createHistogram("otel_audit_commit_duration_seconds", {
+      description: "Time to check, seal and store one commit",
+      advice: { explicitBucketBoundaries: [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10] },
+    });
+    meter
+      .createObservableGauge("otel_audit_queue_bytes", { description: "Size of the events that wait for a commit" })
+      .addCallback((result) => result.observe(this.queuedSize));
+  }
+
+  /** Whether the last commit failed. */
+  get isFailing(): boolean {
+    return this.failing;
+  }
+
+  /** Throws where the queue is full. Asked before any work is spent on a request. */
+  assertRoom(): void {
+    if (this.queuedSize < this.options.maxQueuedSize) return;
+    throw new UnavailableError("The collector's queue is full. Send the events again shortly.");
+  }
+
+  /** `statements` are lines for the seal of the commit that holds the first of these entries. */
+  async commit(entries: readonly Entry[], statements: readonly string[] = []): Promise<Verdict[]> {
+    const verdicts = slice(entries).map(
+      (part, index) =>
+        new Promise<Verdict[]>((resolve, reject) => {
+          this.queue.push({ ...part, statements: index === 0 ? statements : [], resolve, reject });
+          this.queuedSize += part.size;
+        }),
+    );
+    this.running ??= this.run();
+    return (await Promise.all(verdicts)).flat();
+  }
+
+  /** Resolves when nothing is waiting or in flight. */
+  async drain(): Promise<void> {
+    await this.running;
+  }
+
+  private async run(): Promise<void> {
+    while (this.queue.length > 0) {
+      // Lets the requests that have already arrived join this commit.
+      await new Promise(setImmediate);
+      const group = this.takeGroup();
+      try {
+        await this.store(group);
+        this.failing = false;
+      } catch (error) {
+        if (!this.failing) this.options.log.error({ error: messageOf(error) }, "Cannot store events");
+        this.failing = true;
+        const refusal = new UnavailableError("ClickHouse did not confirm the events. Send them again.", {
+          cause: error,
+        });
+        for (const waiting of group) waiting.reject(refusal);
+      }
+      for (const waiting of group) this.queuedSize -= waiting.size;
+    }
+    this.running = undefined;
+  }
+
+  private takeGroup(): Waiting[] {
+    let events = 0;
+    let size = 0;
+    const firstLeft = this.queue.findIndex((waiting, index) => {
+      events += waiting.entries.length;
+      size += waiting.size;
+      return index > 0 && (events > MAX_COMMIT_EVENTS || size > MAX_COMMIT_SIZE);
+    });
+    return this.queue.splice(0, firstLeft === -1 ? this.queue.length : firstLeft);
+  }
+
+  private async store(group: Waiting[]): Promise<void> {
+    const { chain, connection } = this.options;
+    const startedAt = performance.now();
+    await chain.settle();
+
+    const verdicts = await judgeRepeats(
+      connection,
+      group.flatMap(({ entries }) => entries),
+    );
+    const fresh = verdicts.filter(({ status }) => status === "stored").map(({ stored }) => stored);
+    const statements = group.flatMap((waiting) => waiting.statements);
+    if (fresh.length > 0 || statements.length > 0) {
+      await chain.append(fresh, statements);
+      this.duration.record((performance.now() - startedAt) / 1000);
+      this.emit("commit");
+    }
+    for (const waiting of group) waiting.resolve(verdicts.splice(0, waiting.entries.length));
+  }
+}
+
+/** Cuts a request into pieces that each fit one commit. */
+function slice(entries: readonly Entry[]): { entries: Entry[]; size: number }[] {
+  let part = { entries: [] as Entry[], size: 0 };
+  const parts = [part];
+  for (const entry of entries) {
+    if (part.entries.length === MAX_COMMIT_EVENTS || part.size > MAX_COMMIT_SIZE) {
+      part = { entries: [], size: 0 };
+      parts.push(part);
+    }
+    part.entries.push(entry);
+    part.size += entry.encoded.length;
+  }
+  return parts;
+}

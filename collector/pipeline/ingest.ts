@@ -1,0 +1,148 @@
+import type { Counter, Meter } from "@opentelemetry/api";
+import { type AuditEvent, isJsonObject, type Json } from "../../sdk/src/event.js";
+import type { Redactor } from "../../sdk/src/redaction/index.js";
+import { cutText, toJson } from "../../sdk/src/values.js";
+import { UnavailableError } from "../errors.js";
+import type { Connection } from "../store/engine.js";
+import { insertRejected } from "../store/rejected.js";
+import type { Row } from "../store/row.js";
+import type { Committer } from "./committer.js";
+import type { Entry, Verdict } from "./entry.js";
+import { prepareEntry, type Sender } from "./prepare.js";
+import type { Retention } from "./retention.js";
+
+export type { Sender };
+
+/** An event, or a record that meant to be one and the reason that it cannot. */
+export type Submission = { event: AuditEvent } | { reason: string; record: Json };
+
+export type RejectionCode = "invalid" | "forbidden" | "conflict";
+
+export interface Rejection {
+  status: "rejected";
+  code: RejectionCode;
+  reason: string;
+}
+
+export type Receipt = Acceptance | Rejection;
+
+export class Acceptance {
+  constructor(
+    readonly status: "stored" | "repeated",
+    private readonly entry: Entry,
+  ) {}
+
+  /** The row that stands in the table. It is built on demand, since OTLP never asks. */
+  get row(): Row {
+    return { ...this.entry.content, ...this.entry.envelope } as Row;
+  }
+}
+
+/** Rejected records are for finding a sender's mistake, not a second trail. */
+const MAX_REJECTED_KEEP_MILLIS = 30 * 86_400_000;
+const MAX_REJECTED_LENGTH = 64 * 1024;
+
+export interface IngestOptions {
+  committer: Committer;
+  connection: Connection;
+  redactor: Redactor;
+  retention: Retention;
+  meter: Meter;
+}
+
+/** The one way in, for every protocol: check, redact, drop repeats, seal, commit. */
+export class Ingest {
+  private readonly counters: Record<Receipt["status"], Counter>;
+
+  constructor(private readonly options: IngestOptions) {
+    const counter = (name: string, description: string): Counter => {
+      const created = options.meter.createCounter(`otel_audit_events_${name}`, { description });
+      created.add(0);
+      return created;
+    };
+    this.counters = {
+      stored: counter("accepted", "Events stored"),
+      repeated: counter("repeated", "Events dropped because they were stored already"),
+      rejected: counter("rejected", "Records that could not become events"),
+    };
+  }
+
+  /** Gives a receipt for each submission once all are durable, or throws `UnavailableError`. */
+  async submit(submissions: readonly Submission[], sender: Sender): Promise<Receipt[]> {
+    const { committer, redactor } = this.options;
+    committer.assertRoom();
+
+    const prepared = submissions.map((submission) =>
+      "event" in submission
+        ? (findFault(submission.event, sender) ?? prepareEntry(submission.event, sender, redactor))
+        : reject("invalid", submission.reason),
+    );
+    const entries = prepared.filter((item): item is Entry => "encoded" in item);
+    const verdicts = entries.length > 0 ? await committer.commit(entries) : [];
+
+    let next = 0;
+    const receipts = prepared.map((item) => ("encoded" in item ? toReceipt(verdicts[next++] as Verdict) : item));
+    await this.keepRejected(submissions, receipts, sender);
+    this.count(receipts);
+    return receipts;
+  }
+
+  private async keepRejected(submissions: readonly Submission[], receipts: Receipt[], sender: Sender): Promise<void> {
+    const { connection, redactor, retention } = this.options;
+    const records = submissions.flatMap((submission, index) => {
+      const receipt = receipts[index];
+      if (receipt?.status !== "rejected") return [];
+      receipt.reason = redactor.text(receipt.reason).toWellFormed();
+      const record = redactor.value(toJson("event" in submission ? submission.event : submission.record));
+      const tenant = sender.tenant ?? textField(record, "tenant");
+      return {
+        token_id: sender.tokenId,
+        tenant,
+        code: receipt.code,
+        reason: receipt.reason,
+        record: cutText(JSON.stringify(record), MAX_REJECTED_LENGTH),
+        keepMillis: Math.min(retention({ tenant, action: textField(record, "action") }), MAX_REJECTED_KEEP_MILLIS),
+      };
+    });
+    if (records.length === 0) return;
+    await insertRejected(connection, records).catch((cause: unknown) => {
+      throw new UnavailableError("ClickHouse did not confirm the rejected records. Send them again.", { cause });
+    });
+  }
+
+  private count(receipts: Receipt[]): void {
+    const counts = { stored: 0, repeated: 0, rejected: 0 };
+    for (const { status } of receipts) counts[status]++;
+    for (const status of ["stored", "repeated", "rejected"] as const) this.counters[status].add(counts[status]);
+  }
+}
+
+function findFault(event: AuditEvent, sender: Sender): Rejection | undefined {
+  if (event.action.trim() === "") return reject("invalid", "The action is empty.");
+  if (sender.tenant === undefined || !event.tenant || event.tenant === sender.tenant) return undefined;
+  return reject(
+    "forbidden",
+    `The token writes for tenant ${quote(sender.tenant)} only, not for ${quote(event.tenant)}.`,
+  );
+}
+
+function toReceipt({ status, stored }: Verdict): Receipt {
+  if (status !== "conflict") return new Acceptance(status, stored);
+  return reject(
+    "conflict",
+    `Event ${quote(stored.content.id)} is stored already, with other content. The first stands.`,
+  );
+}
+
+function reject(code: RejectionCode, reason: string): Rejection {
+  return { status: "rejected", code, reason };
+}
+
+function quote(text: string): string {
+  return JSON.stringify(cutText(text, 200));
+}
+
+function textField(record: Json, name: string): string {
+  const value = isJsonObject(record) ? record[name] : undefined;
+  return typeof value === "string" ? cutText(value, 256) : "";
+}
