@@ -1,0 +1,63 @@
+import { toText } from "./convert.js";
+import type { Draft } from "./draft.js";
+import { type Field, NAMES } from "./fields.js";
+import { type Path, pathsByName, valueAt } from "./paths.js";
+
+type Paths = Map<string, Path>;
+
+const CLOCK_ONLY = /^\d\d?:\d\d/;
+const DATE_NAMES = ["date", "eventdate", "logdate", "day"];
+const CHANGED_FIELD_NAMES = ["field", "fieldname", "column", "columnname", "attribute", "property", "setting", "key"];
+
+/** Fills the fields that are still open from columns with the usual names. */
+export function mapUsualNames(draft: Draft): void {
+  const paths = pathsByName(draft.row);
+  for (const [field, names] of NAMES) {
+    for (const name of names) {
+      const path = paths.get(name);
+      if (path && !draft.isUsed(path) && draft.take(field, path)) break;
+    }
+  }
+  joinDateAndTime(draft, paths);
+  nameBareChanges(draft, paths);
+  // The `actor` filter goes by id.
+  const actor = draft.findings.get("actor.email") ?? draft.findings.get("actor.name");
+  if (actor) draft.give("actor.id", actor.value, actor.origin);
+  if (draft.text("error.message") ?? draft.text("error.type")) draft.give("outcome", "failure", "the error");
+
+  // A column that is there but says nothing usable is not the same as none: its absence would mean a default.
+  for (const [field, fallback] of [
+    ["outcome", "unknown"],
+    ["time", ""],
+  ] as const) {
+    const column = firstPath(paths, namesOf(field));
+    if (column) draft.give(field, fallback, column.join("."));
+  }
+}
+
+export function namesOf(field: Field): string[] {
+  return NAMES.find(([other]) => other === field)?.[1] ?? [];
+}
+
+function joinDateAndTime(draft: Draft, paths: Paths): void {
+  const time = draft.findings.get("time");
+  const datePath = firstPath(paths, DATE_NAMES);
+  if (!time || !datePath || !CLOCK_ONLY.test(String(time.value))) return;
+  time.value = `${toText(valueAt(draft.row, datePath)) ?? ""} ${time.value}`;
+  time.origin = `${datePath.join(".")} and ${time.origin}`;
+  draft.drop(datePath);
+}
+
+/** `field=password, old=…, new=…` becomes `{password: …}` twice, so that the diff and redaction see the name. */
+function nameBareChanges(draft: Draft, paths: Paths): void {
+  const path = firstPath(paths, CHANGED_FIELD_NAMES);
+  const name = path && toText(valueAt(draft.row, path));
+  if (name === undefined) return;
+  for (const side of [draft.findings.get("changes.before"), draft.findings.get("changes.after")]) {
+    if (side?.value !== undefined) side.value = { [name]: side.value };
+  }
+}
+
+function firstPath(paths: Paths, names: string[]): Path | undefined {
+  return paths.get(names.find((name) => paths.has(name)) ?? " ");
+}
