@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { clickHouseSchema } from "./clickhouse.js";
 import { receiversSchema } from "./receivers.js";
+import { sqlSchema } from "./sql.js";
 import { byteSize, parsed, section } from "./values.js";
 
 const pattern = parsed((text) => (isRegularExpression(text) ? text : undefined), "a regular expression");
@@ -21,6 +22,7 @@ export const configSchema = section({
   }).prefault({}),
   extensions: section({
     file_storage: section({ directory: z.string().min(1).default("data") }).prefault({}),
+    sql: sqlSchema.prefault({}),
     auth: section({
       enabled: z.boolean().default(true),
       trusted_proxies: z
