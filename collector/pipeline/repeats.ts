@@ -2,6 +2,7 @@ import type { Connection } from "../store/engine.js";
 import { findByIds } from "../store/lookup.js";
 import { encodeContent, type Row } from "../store/row.js";
 import type { Entry, Verdict } from "./entry.js";
+import { COLLECTOR, OWN_SERVICE } from "./prepare.js";
 
 /**
  * Tells new events from repeats, of stored events and of each other. Two are the same event when tenant, id and time
@@ -30,10 +31,19 @@ export async function judgeRepeats(connection: Connection, entries: readonly Ent
   });
 }
 
-/** An erased event no longer has the content it was sent with, and a resend must not bring that back. */
 function compare(entry: Entry, earlier: Entry[]): Verdict {
-  const same = earlier.find((other) => other.encoded === entry.encoded || other.envelope?.erased);
+  const same = earlier.find((other) => saysTheSame(entry, other));
   return same ? { status: "repeated", stored: same } : { status: "conflict", stored: earlier[0] as Entry };
+}
+
+function saysTheSame(entry: Entry, earlier: Entry): boolean {
+  // An erased event no longer has the content it was sent with, and a resend must not bring that back.
+  if (earlier.encoded === entry.encoded || earlier.envelope?.erased) return true;
+  // One of the collector's own events, sent back from an export, has been given another service on its way in.
+  return (
+    earlier.tokenId === COLLECTOR.tokenId &&
+    earlier.encoded === encodeContent({ ...entry.content, service: OWN_SERVICE })
+  );
 }
 
 async function findStored(connection: Connection, entries: readonly Entry[]): Promise<Row[]> {
