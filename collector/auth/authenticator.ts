@@ -56,6 +56,11 @@ export class Authenticator {
     throw new AccessError(MESSAGES[reason] + hint, reason === "role" || reason === "tenant" ? 403 : 401);
   }
 
+  /** Records a refusal that was decided elsewhere. */
+  noteRefusal(reason: string, secret: string, client: AuditEvent["client"]): void {
+    this.refusals.note({ reason, client, fingerprint: fingerprint(secret) });
+  }
+
   private async find(secret: string): Promise<TokenRow | undefined> {
     const token = await this.tokens.find(secret);
     if (token) return token;

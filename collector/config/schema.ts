@@ -3,6 +3,7 @@ import { clickHouseSchema } from "./clickhouse.js";
 import { receiversSchema } from "./receivers.js";
 import { sqlSchema } from "./sql.js";
 import { byteSize, parsed, section } from "./values.js";
+import { viewerSchema } from "./viewer.js";
 
 const pattern = parsed((text) => (isRegularExpression(text) ? text : undefined), "a regular expression");
 
@@ -22,6 +23,7 @@ export const configSchema = section({
   }).prefault({}),
   extensions: section({
     file_storage: section({ directory: z.string().min(1).default("data") }).prefault({}),
+    viewer: viewerSchema.prefault({}),
     sql: sqlSchema.prefault({}),
     auth: section({
       enabled: z.boolean().default(true),

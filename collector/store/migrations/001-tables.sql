@@ -97,4 +97,5 @@ CREATE TABLE IF NOT EXISTS tokens
 )
 ENGINE = MergeTree
 ORDER BY hash
+TTL toDateTime(intDiv(expires_at, 1000)) + INTERVAL 1 DAY DELETE WHERE kind != 'api'
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
