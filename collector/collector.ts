@@ -18,6 +18,7 @@ import { Committer } from "./pipeline/committer.js";
 import { Ingest } from "./pipeline/ingest.js";
 import { createRetention } from "./pipeline/retention.js";
 import { SelfAudit } from "./pipeline/self-audit.js";
+import { ReadAudit } from "./query/read-audit.js";
 import { openSealer } from "./seal/sealer.js";
 import type { Services } from "./services.js";
 import { openStore } from "./store/open.js";
@@ -44,12 +45,14 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
   const { engine, directory, selfAudit } = core;
   const stopping = new AbortController();
   const refusals = new Refusals(selfAudit);
+  const readAudit = new ReadAudit(selfAudit);
   let listeners: Listeners | undefined;
 
   const stop = async (reason?: string): Promise<void> => {
     stopping.abort();
     await listeners?.close();
     await refusals.endWindow();
+    await readAudit.close();
     if (reason) await selfAudit.tryRecord({ action: "server.stop", details: { reason } });
     await close();
   };
@@ -59,7 +62,7 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
     const admin = new AdminToken(tokens, directory, selfAudit, log);
     await admin.establish(adminToken);
     const authenticator = new Authenticator(config.extensions.auth.enabled, tokens, admin, refusals);
-    const services = { ...core, tokens, authenticator, stopping: stopping.signal };
+    const services = { ...core, readAudit, tokens, authenticator, stopping: stopping.signal };
 
     await reportConfigEdit(config, directory, (changes) => selfAudit.record({ action: "config.edit", changes }));
     listeners = await startListeners(services);
@@ -71,7 +74,7 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
   }
 }
 
-export type Core = Omit<Services, "tokens" | "authenticator" | "stopping">;
+export type Core = Omit<Services, "readAudit" | "tokens" | "authenticator" | "stopping">;
 
 /** The store and the commit path, with nothing listening. Commands that work on a stopped collector use it too. */
 export async function openCore(config: Config, log: Logger): Promise<{ core: Core; close(): Promise<void> }> {

@@ -10,6 +10,7 @@ import type { Committer } from "./pipeline/committer.js";
 import type { Ingest } from "./pipeline/ingest.js";
 import type { Retention } from "./pipeline/retention.js";
 import type { SelfAudit } from "./pipeline/self-audit.js";
+import type { ReadAudit } from "./query/read-audit.js";
 import type { Sealer } from "./seal/sealer.js";
 import type { Engine } from "./store/engine.js";
 
@@ -27,6 +28,7 @@ export interface Services {
   committer: Committer;
   ingest: Ingest;
   selfAudit: SelfAudit;
+  readAudit: ReadAudit;
   tokens: Tokens;
   authenticator: Authenticator;
   /** Aborted when the collector starts to stop. Work without an end of its own, such as a live stream, ends on it. */
