@@ -1,0 +1,51 @@
+import { ATTRIBUTE } from "../../sdk/src/attributes.js";
+import type { Json } from "../../sdk/src/event.js";
+import type { Submission } from "../pipeline/ingest.js";
+import { type DecodedSize, textSize } from "./decoded-size.js";
+import type { LogRecord, ResourceLogs } from "./log-record.js";
+import { asText } from "./record-attributes.js";
+import { EVENT_NAME, timeOf, toEvent, toOrigin } from "./to-event.js";
+
+const NO_ACTION = "The record has audit.* attributes but no action. Set audit.action to text, or set the event name.";
+
+/** Picks the audit records out of a request, and counts the other logs. */
+export function toSubmissions(
+  request: ResourceLogs[],
+  size: DecodedSize,
+): { submissions: Submission[]; otherLogs: number } {
+  const submissions: Submission[] = [];
+  let otherLogs = 0;
+  for (const { resource, scopes } of request) {
+    const origin = toOrigin(resource);
+    const resourceSize = textSize(resource);
+    for (const scope of scopes) {
+      const before = submissions.length;
+      for (const record of scope.records) {
+        const action = actionOf(record);
+        if (action !== undefined) submissions.push({ event: toEvent(record, action, scope, origin, size) });
+        else if (hasAuditAttribute(record)) submissions.push({ reason: NO_ACTION, record: describe(record, resource) });
+        else otherLogs++;
+      }
+      // The resource and the scope are sent once, but every row holds a copy.
+      size.add(
+        (submissions.length - before) * (resourceSize + textSize([scope.name, scope.version, scope.attributes])),
+      );
+    }
+  }
+  return { submissions, otherLogs };
+}
+
+function actionOf(record: LogRecord): string | undefined {
+  const action = asText(record.attributes[ATTRIBUTE.action]);
+  if (action !== undefined || !hasAuditAttribute(record)) return action;
+  return record.eventName || asText(record.attributes[EVENT_NAME]);
+}
+
+function hasAuditAttribute(record: LogRecord): boolean {
+  return Object.keys(record.attributes).some((name) => name.startsWith("audit."));
+}
+
+function describe(record: LogRecord, resource: Json): Json {
+  const time = timeOf(record.timeUnixNano || record.observedTimeUnixNano) ?? null;
+  return { time, body: record.body, attributes: record.attributes, resource };
+}
