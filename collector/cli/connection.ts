@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { ADMIN_TOKEN_FILE } from "../auth/admin-token.js";
 import { isLoopback } from "../auth/loopback.js";
@@ -63,6 +64,7 @@ export interface ApiRequest {
 export class Api {
   readonly url: string;
   private readonly token: string | undefined;
+  private dispatcher: Promise<RequestInit["dispatcher"]> | undefined;
 
   constructor(flags: ConnectionFlags) {
     ({ url: this.url, token: this.token } = findCollector(flags));
@@ -74,8 +76,11 @@ export class Api {
     for (const [name, value] of Object.entries(query)) {
       if (value !== undefined) url.searchParams.set(name, String(value));
     }
+    this.dispatcher ??= createDispatcher();
+    const dispatcher = await this.dispatcher;
     try {
       return await fetch(url, {
+        dispatcher,
         method: method ?? (body === undefined ? "GET" : "POST"),
         body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),
         headers: {
@@ -105,6 +110,24 @@ export class Api {
   async json<Answer>(path: string, request?: ApiRequest): Promise<Answer> {
     return (await (await this.request(path, request)).json()) as Answer;
   }
+}
+
+/** Shows a client certificate where one is set, and waits as long as an export or a verification takes. */
+async function createDispatcher(): Promise<RequestInit["dispatcher"]> {
+  const { Agent } = await import("undici");
+  const [cert, key] = ["AUDIT_CLIENT_CERT", "AUDIT_CLIENT_KEY"].map((name) => {
+    const file = process.env[name];
+    try {
+      return file ? readFileSync(file) : undefined;
+    } catch (error) {
+      throw new UserError(`Cannot read the file that ${name} names: ${messageOf(error)}`);
+    }
+  });
+  return new Agent({
+    connect: { cert, key },
+    headersTimeout: 0,
+    bodyTimeout: 0,
+  }) as unknown as RequestInit["dispatcher"];
 }
 
 export async function toApiError(response: Response): Promise<ApiError> {

@@ -17,11 +17,16 @@ export function defaultConfigFile(): string {
 /** Reads and checks a configuration. Every mistake is reported as `file:line: what`. */
 export function loadConfig(file: string, environment: NodeJS.ProcessEnv = process.env): Config {
   const lineCounter = new LineCounter();
-  const document = parseDocument(readText(file), { lineCounter, prettyErrors: false, merge: true });
+  const text = readText(file);
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const at = (offset: number, message: string): string => `${file}:${lineCounter.linePos(offset).line}: ${message}`;
 
   const [syntaxError] = document.errors;
-  if (syntaxError) throw new UserError(at(syntaxError.pos[0], syntaxError.message));
+  if (syntaxError) {
+    // The parser may point at the end of the line before.
+    const [offset] = syntaxError.pos;
+    throw new UserError(at(offset + Math.max(0, text.slice(offset).search(/\S/)), syntaxError.message));
+  }
 
   visit(document, {
     Scalar(key, node) {

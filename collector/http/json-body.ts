@@ -1,4 +1,7 @@
+import { isUtf8 } from "node:buffer";
+import type { Json } from "../../sdk/src/event.js";
 import { messageOf } from "../errors.js";
+import { DecodedSize } from "../receive/decoded-size.js";
 import { parseJson } from "../receive/json.js";
 import type { App } from "./app.js";
 import { Problem } from "./problem.js";
@@ -6,18 +9,23 @@ import { Problem } from "./problem.js";
 /** `curl -d` sends JSON as a form unless told otherwise, and `fetch` as plain text. */
 const JSON_TYPES = ["application/json", "application/x-www-form-urlencoded", "text/plain"];
 
-const utf8 = new TextDecoder("utf-8", { fatal: true });
-
 export function parseJsonBodies(app: App): void {
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser(JSON_TYPES, { parseAs: "buffer" }, async (_request: unknown, body: Buffer) => {
-    try {
-      return body.length === 0 ? undefined : parseJson(utf8.decode(body));
-    } catch (error) {
-      // V8's message may quote the body, and a secret in it.
-      const position = /at position \d+/.exec(messageOf(error))?.[0];
-      const cause = error instanceof SyntaxError ? "valid JSON" : "UTF-8 text";
-      throw new Problem(400, `The body is not ${cause}${position ? ` (${position})` : ""}.`);
-    }
-  });
+  app.addContentTypeParser(JSON_TYPES, { parseAs: "buffer" }, async (_request: unknown, body: Buffer) =>
+    parseBody(body),
+  );
+}
+
+function parseBody(body: Buffer): Json | undefined {
+  if (body.length === 0) return undefined;
+  if (!isUtf8(body)) throw new Problem(400, "The body is not UTF-8 text.");
+  const text = new TextDecoder().decode(body);
+  new DecodedSize(body.length).addJson(text);
+  try {
+    return parseJson(text);
+  } catch (error) {
+    // V8's message may quote the body, and a secret in it.
+    const position = /at position \d+/.exec(messageOf(error))?.[0];
+    throw new Problem(400, `The body is not valid JSON${position ? ` (${position})` : ""}.`);
+  }
 }
