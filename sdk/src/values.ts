@@ -8,7 +8,7 @@ export interface ValueLimits {
   maxBytes?: number;
 }
 
-export const DEFAULT_MAX_BYTES = 900 * 1024;
+const DEFAULT_MAX_BYTES = 900 * 1024;
 const DEFAULT_MAX_DEPTH = 28;
 
 /** The key under which an object says how many of its properties were cut. */
@@ -22,6 +22,7 @@ interface Walk {
   bytesLeft: number;
   maxDepth: number;
   ancestors: object[];
+  hasCutText?: boolean;
 }
 
 /**
@@ -31,6 +32,18 @@ interface Walk {
 export function toJson(value: unknown, limits: ValueLimits = {}): Json {
   const { maxBytes = DEFAULT_MAX_BYTES, maxDepth = DEFAULT_MAX_DEPTH } = limits;
   return convert(value, { bytesLeft: maxBytes, maxDepth, ancestors: [] });
+}
+
+/** Copies several values within one default limit. If they do not fit together, each gets an equal share of it. */
+export function toJsonTogether(values: unknown[]): { copies: (Json | undefined)[]; isCut: boolean } {
+  const walk: Walk = { bytesLeft: DEFAULT_MAX_BYTES, maxDepth: DEFAULT_MAX_DEPTH, ancestors: [] };
+  const copies = values.map((value) => (value === undefined ? undefined : convert(value, walk)));
+  if (walk.bytesLeft > 0 && !walk.hasCutText) return { copies, isCut: false };
+  const maxBytes = DEFAULT_MAX_BYTES / values.filter((value) => value !== undefined).length;
+  return {
+    copies: values.map((value) => (value === undefined ? undefined : toJson(value, { maxBytes }))),
+    isCut: true,
+  };
 }
 
 /** Shortens text to `maxLength` UTF-16 units, the mark that says so included. The result is well-formed. */
@@ -72,6 +85,7 @@ function convertText(text: string, walk: Walk): string {
   let kept = text;
   // Text that does not fit takes half of what is left at most, so that the values after it are kept too.
   while (kept.length > SHORTEST_CUT && (kept.length > walk.bytesLeft || sizeOf(kept) > walk.bytesLeft)) {
+    walk.hasCutText = true;
     kept = cutText(text, Math.max(SHORTEST_CUT, Math.floor(Math.min(kept.length, walk.bytesLeft) / 2)));
   }
   walk.bytesLeft -= sizeOf(kept);
