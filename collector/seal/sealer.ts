@@ -1,11 +1,17 @@
-import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync, hash, sign } from "node:crypto";
+import type { SealConfig } from "../config/seal.js";
 import type { DataDirectory } from "../data-directory.js";
+import { UserError } from "../errors.js";
 import { fromColumnTime } from "../store/column-time.js";
-import { type Digest, hashLeaf, merkleRoot } from "./merkle.js";
+import { type CommitId, formatSeal } from "./format.js";
+import { readSigningKey, readTrustedKeys, SIGNING_KEY_FILE, saveTrustedKey } from "./key-files.js";
+import { SigningKey, type VerifierKey } from "./keys.js";
+import { expiryOf } from "./leaf.js";
+import { hashLeaf } from "./merkle.js";
+import { hashNote, signNote } from "./note.js";
+import { Forest, type Tree } from "./trees.js";
+import type { TrustedKey } from "./trust.js";
 
-export interface UnsealedCommit {
-  chain: string;
-  sequence: number;
+export interface UnsealedCommit extends CommitId {
   /** As the column holds it. */
   receivedAt: string;
   /** The chain's last seal, where there is one. */
@@ -16,46 +22,74 @@ export interface UnsealedCommit {
   statements: readonly string[];
 }
 
-export interface Sealer {
-  /** Returns the commit's seal, a C2SP signed note. */
-  seal(commit: UnsealedCommit): string;
-}
-
-const KEY_NAME = "otel-audit";
-
-export function openSealer(directory: DataDirectory): Sealer {
-  const key = createPrivateKey(
-    directory.readOrCreate("signing-key.pem", () =>
-      generateKeyPairSync("ed25519").privateKey.export({ type: "pkcs8", format: "pem" }).toString(),
-    ),
-  );
-  const publicKey = createPublicKey(key).export({ type: "spki", format: "der" }).subarray(-32);
-  const keyId = createHash("sha256").update(`${KEY_NAME}\n\x01`).update(publicKey).digest().subarray(0, 4);
-  return {
-    seal(commit) {
-      const text = describe(commit);
-      return `${text}\n— ${KEY_NAME} ${Buffer.concat([keyId, sign(null, Buffer.from(text), key)]).toString("base64")}\n`;
-    },
-  };
-}
-
-/** Events that expire together share a tree, so that the rest still verify when they are gone. */
-function describe(commit: UnsealedCommit): string {
-  const trees = new Map<string, Digest[]>();
-  for (const { line, expiresAt } of commit.leaves) {
-    const leaves = trees.get(expiresAt) ?? [];
-    leaves.push(hashLeaf(line));
-    trees.set(expiresAt, leaves);
+/** Takes up the configured key, else the data directory's, which is made at the first start. */
+export function openSealer(directory: DataDirectory, config?: SealConfig): Sealer {
+  let key = readSigningKey(directory, config);
+  if (!key) {
+    key = SigningKey.generate();
+    directory.write(SIGNING_KEY_FILE, key.toPem());
   }
-  const lines = [
-    "otel-audit seal v1",
-    `commit ${commit.chain} ${commit.sequence} ${fromColumnTime(commit.receivedAt)}`,
-    `previous ${commit.previous === undefined ? "none" : hash("sha256", commit.previous, "base64")}`,
-    ...[...trees].map(
-      ([expiresAt, leaves]) =>
-        `events ${leaves.length} ${Buffer.from(merkleRoot(leaves), "latin1").toString("base64")} ${fromColumnTime(expiresAt)}`,
-    ),
-    ...commit.statements,
-  ];
-  return `${lines.join("\n")}\n`;
+  saveTrustedKey(directory, { key: key.verifier });
+  return new Sealer(key, directory, config);
+}
+
+/** Holds the signing key. */
+export class Sealer {
+  private lastSealed: CommitId | undefined;
+
+  constructor(
+    private key: SigningKey,
+    private readonly directory: DataDirectory,
+    private readonly config: SealConfig | undefined,
+  ) {}
+
+  get publicKey(): VerifierKey {
+    return this.key.verifier;
+  }
+
+  trustedKeys(): TrustedKey[] {
+    return readTrustedKeys(this.directory, this.config);
+  }
+
+  /** Returns the commit's seal, a signed note. */
+  seal({ chain, sequence, receivedAt, previous, leaves, statements }: UnsealedCommit): string {
+    this.lastSealed = { chain, sequence };
+    return this.sign(
+      formatSeal({
+        chain,
+        sequence,
+        receivedAt: fromColumnTime(receivedAt),
+        previous: previous && hashNote(previous),
+        trees: treesOf(leaves),
+        statements,
+      }),
+    );
+  }
+
+  sign(lines: readonly string[]): string {
+    return signNote(lines, this.key);
+  }
+
+  /** Changes to a new key once `announce` has put it on record under the old one, which is then retired. */
+  async rotate(announce: (next: VerifierKey) => Promise<void>): Promise<void> {
+    if (this.config?.signing_key?.reveal()) {
+      throw new UserError(
+        "The signing key comes from processors.seal.signing_key. Put a new key there and restart the collector.",
+      );
+    }
+    const next = SigningKey.generate();
+    await announce(next.verifier);
+    // In this order, a crash between two steps leaves no key in use that is not trusted.
+    const retired = this.key.verifier;
+    saveTrustedKey(this.directory, { key: next.verifier });
+    this.directory.write(SIGNING_KEY_FILE, next.toPem());
+    this.key = next;
+    saveTrustedKey(this.directory, { key: retired, until: this.lastSealed });
+  }
+}
+
+function treesOf(leaves: UnsealedCommit["leaves"]): Tree[] {
+  const forest = new Forest();
+  for (const { line, expiresAt } of leaves) forest.add(hashLeaf(line), expiryOf(expiresAt));
+  return forest.trees();
 }

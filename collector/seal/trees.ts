@@ -1,0 +1,46 @@
+import { type Digest, MerkleTree, toBase64 } from "./merkle.js";
+
+/** The events of one commit that expire together. They share a tree, so the rest still verify when they are gone. */
+export interface Tree {
+  count: number;
+  /** In base64. */
+  root: string;
+  /** Seconds since 1970. */
+  expiry: number;
+}
+
+/** Sorts a commit's leaves, given in order of position, into its trees. */
+export class Forest {
+  private readonly byExpiry = new Map<number, MerkleTree>();
+
+  add(leaf: Digest, expiry: number): void {
+    let tree = this.byExpiry.get(expiry);
+    if (!tree) {
+      tree = new MerkleTree();
+      this.byExpiry.set(expiry, tree);
+    }
+    tree.add(leaf);
+  }
+
+  trees(): Tree[] {
+    return [...this.byExpiry].map(([expiry, tree]) => ({ count: tree.size, root: toBase64(tree.root()), expiry }));
+  }
+}
+
+export function countEvents(trees: readonly Tree[]): number {
+  return trees.reduce((sum, { count }) => sum + count, 0);
+}
+
+/** Whether the same events are in both. Trees that expire by `expiredBy`, in seconds, are left out of account. */
+export function isSameForest(sealed: readonly Tree[], found: readonly Tree[], expiredBy: number): boolean {
+  return isCovered(sealed, found, expiredBy) && isCovered(found, sealed, expiredBy);
+}
+
+/** Whether each of `trees` that outlives `expiredBy` is also among `others`. */
+export function isCovered(trees: readonly Tree[], others: readonly Tree[], expiredBy: number): boolean {
+  return trees.every(
+    ({ count, root, expiry }) =>
+      expiry <= expiredBy ||
+      others.some((other) => other.root === root && other.count === count && other.expiry === expiry),
+  );
+}
