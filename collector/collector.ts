@@ -88,7 +88,7 @@ export async function openCore(config: Config, log: Logger): Promise<{ core: Cor
 
   const unlock = lockDirectory(directory);
 
-  const sealer = openSealer(directory);
+  const sealer = openSealer(directory, config.processors.seal);
   const engine = await openStore(config.exporters.clickhouse, directory.path);
   const metrics = createMetrics();
   const { meter } = metrics;

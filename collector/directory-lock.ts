@@ -9,18 +9,26 @@ const FILE = "lock";
  * left, or that came along in a copy of the directory, is taken over.
  */
 export function lockDirectory(directory: DataDirectory): () => void {
-  const { dev, ino } = statSync(directory.path);
-  const claimOf = (pid: number): string => `${pid} ${startTimeOf(pid)} ${dev}:${ino}\n`;
-
-  const claim = directory.read(FILE);
-  const holder = Number.parseInt(claim ?? "", 10);
-  if (holder > 0 && holder !== process.pid && isRunning(holder) && claim === claimOf(holder)) {
+  const holder = lockHolder(directory);
+  if (holder !== undefined) {
     throw new UserError(
       `${directory.path} is locked by another otel-audit (process ${holder}). Stop it, or choose another directory with --data.`,
     );
   }
-  writeFileSync(directory.pathOf(FILE), claimOf(process.pid), { mode: 0o600 });
+  writeFileSync(directory.pathOf(FILE), claimOf(directory, process.pid), { mode: 0o600 });
   return () => directory.remove(FILE);
+}
+
+/** The id of the other, living process that holds the directory. */
+export function lockHolder(directory: DataDirectory): number | undefined {
+  const claim = directory.read(FILE);
+  const pid = Number.parseInt(claim ?? "", 10);
+  return pid > 0 && pid !== process.pid && isRunning(pid) && claim === claimOf(directory, pid) ? pid : undefined;
+}
+
+function claimOf(directory: DataDirectory, pid: number): string {
+  const { dev, ino } = statSync(directory.path);
+  return `${pid} ${startTimeOf(pid)} ${dev}:${ino}\n`;
 }
 
 function isRunning(pid: number): boolean {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { clickHouseSchema } from "./clickhouse.js";
 import { receiversSchema } from "./receivers.js";
+import { sealSchema } from "./seal.js";
 import { sqlSchema } from "./sql.js";
 import { byteSize, parsed, section } from "./values.js";
 import { viewerSchema } from "./viewer.js";
@@ -16,6 +17,7 @@ export const configSchema = section({
       patterns: z.array(pattern).default([]),
       anonymize_ip: z.boolean().default(false),
     }).prefault({}),
+    seal: sealSchema.prefault({}),
     commit: section({ max_queued_size: byteSize.prefault("64MiB") }).prefault({}),
   }).prefault({}),
   exporters: section({

@@ -60,6 +60,7 @@ SETTINGS
     fsync_after_insert = 1,
     fsync_part_directory = 1,
     min_rows_to_fsync_after_merge = 1,
+    merge_with_ttl_timeout = 3600,
     -- Remembers the tokens of recent inserts, so that an insert whose answer was lost can be settled.
     non_replicated_deduplication_window = 1000;
 
@@ -78,7 +79,8 @@ CREATE TABLE IF NOT EXISTS rejected_records
 ENGINE = ReplacingMergeTree
 ORDER BY digest
 TTL expires_at
-SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1,
+    merge_with_ttl_timeout = 3600;
 
 -- Tokens, as SHA-256 hashes. Rows are only added: revoking a token adds a second row for it.
 CREATE TABLE IF NOT EXISTS tokens
