@@ -5,9 +5,14 @@ import type { Principal } from "../auth/principal.js";
 import { parsed } from "../config/values.js";
 import { UserError } from "../errors.js";
 import { bind, bindTime, join, raw, type Sql, sql } from "../store/sql.js";
+import { FilterError, parseExpression } from "./expression.js";
+import { expressionToSql } from "./expression-sql.js";
+import { isPerson, matches, occursInText } from "./matching.js";
 import { EXPECTED_MOMENT, parseMoment } from "./moment.js";
 
 const MAX_VALUE_LENGTH = 4096;
+const MAX_WORDS = 20;
+const SHOWN_AROUND_MISTAKE = 30;
 
 /** An empty value is refused: an unset variable in a script must not widen a search to everything. */
 const text = z
@@ -35,6 +40,11 @@ export const filterSchema = z
     traceId: text.toLowerCase().describe("the trace's id"),
     since: moment.describe("from this time on: RFC 3339, a date, or an age such as 24h"),
     until: moment.describe("before this time, written as for since"),
+    q: text
+      .transform(splitWords)
+      .refine((words) => words.length > 0 && words.length <= MAX_WORDS, `expected 1 to ${MAX_WORDS} words`)
+      .describe('words and "phrases" that must all occur somewhere in the event, in any case'),
+    filter: text.transform(compileFilter).describe("an expression, such as action:key.* AND NOT outcome:success"),
   })
   .partial();
 
@@ -45,11 +55,10 @@ export type Scope = Pick<Principal, "tenant">;
 
 const CONDITIONS: { [Name in keyof Filter]-?: (value: NonNullable<Filter[Name]>) => Sql } = {
   actor: equals("actor_id"),
-  action: (action) =>
-    action.endsWith("*") ? sql`startsWith(action, ${bind(action.slice(0, -1))})` : sql`action = ${bind(action)}`,
+  action: (action) => matches(sql`action`, action.split("*")),
   targetType: equals("target_type"),
   targetId: equals("target_id"),
-  person: (person) => sql`(actor_id = ${bind(person)} OR actor_email = ${bind(person)} OR target_id = ${bind(person)})`,
+  person: (person) => isPerson([person]),
   tenant: equals("tenant"),
   service: equals("service"),
   environment: equals("environment"),
@@ -60,6 +69,12 @@ const CONDITIONS: { [Name in keyof Filter]-?: (value: NonNullable<Filter[Name]>)
   traceId: equals("trace_id"),
   since: (time) => sql`time >= ${bindTime(time)}`,
   until: (time) => sql`time < ${bindTime(time)}`,
+  q: (words) =>
+    join(
+      words.map((word) => occursInText([word])),
+      " AND ",
+    ),
+  filter: (condition) => condition,
 };
 
 /** The condition on `records` for a filter, held to the reader's tenant. It leaves `LIVE_EVENT` to the caller. */
@@ -79,4 +94,22 @@ export function filterToSql(filter: Filter, scope: Scope): Sql {
 
 function equals(column: string): (value: string) => Sql {
   return (value) => sql`${raw(column)} = ${bind(value)}`;
+}
+
+function splitWords(search: string): string[] {
+  return [...search.matchAll(/"([^"]+)"|\S+/g)].map(([word, phrase]) => phrase ?? word);
+}
+
+function compileFilter(filter: string, context: z.RefinementCtx): Sql {
+  try {
+    return expressionToSql(parseExpression(filter));
+  } catch (error) {
+    if (!(error instanceof FilterError)) throw error;
+    const { position } = error;
+    const before = filter.slice(Math.max(position - SHOWN_AROUND_MISTAKE, 0), position);
+    const after = filter.slice(position, position + SHOWN_AROUND_MISTAKE);
+    const message = `${error.message}, at character ${position + 1}: «${before}▶${after}»`;
+    context.addIssue({ code: "custom", message, params: { position } });
+    return z.NEVER;
+  }
 }
