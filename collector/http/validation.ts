@@ -12,7 +12,11 @@ export const validatorCompiler: FastifySchemaCompiler<z.ZodType> =
     const result = schema.safeParse(input);
     if (result.success) return { value: result.data };
     const errors = findMistakes(result.error, schema, httpPart === "body" ? "field" : "parameter");
-    return { error: new Problem(400, errors.map(({ detail }) => detail).join(" "), { errors }) };
+    // A check may add members of its own, such as the position of a mistake in a filter.
+    const pointers = result.error.issues.map((issue) => (issue.code === "custom" ? issue.params : undefined));
+    return {
+      error: new Problem(400, errors.map(({ detail }) => detail).join(" "), Object.assign({ errors }, ...pointers)),
+    };
   };
 
 export function findMistakes(error: z.ZodError, schema: z.ZodType, noun: string): { name: string; detail: string }[] {
