@@ -1,8 +1,10 @@
-import type { Ingest, Receipt, Sender } from "../pipeline/ingest.js";
+import type { Ingest, Sender } from "../pipeline/ingest.js";
 import { DecodedSize } from "./decoded-size.js";
 import { type Encoding, OTLP_JSON, type PartialSuccess } from "./encodings.js";
 import { toSubmissions } from "./to-submissions.js";
 
+/** A larger request goes in by turns, so that others are served between them. Stock batches (8,192) take one. */
+const EVENTS_PER_TURN = 10_000;
 const MAX_REASONS = 5;
 const NOT_AUDIT =
   "Not an audit event, so not stored. An audit event has audit.action, or an event name and any audit.* attribute.";
@@ -11,21 +13,31 @@ const NO_RESOURCE_LOGS =
   "plain events go to /api/v1/events.";
 
 /** OTLP's `Export`, for both transports. It resolves once the events are durable, with what was left out. */
-export function exportLogs(
+export async function exportLogs(
   body: Buffer,
   encoding: Encoding,
   sender: Sender,
   ingest: Ingest,
 ): Promise<PartialSuccess | undefined> {
-  const size = new DecodedSize(body.length);
-  const request = encoding.decode(body, size);
-  if (request.length === 0) {
-    const warning = { rejectedLogRecords: 0, errorMessage: NO_RESOURCE_LOGS };
-    return Promise.resolve(encoding === OTLP_JSON && holdsOtherJson(body) ? warning : undefined);
+  const { submissions, otherLogs } = decode(body, encoding);
+  if (submissions.length + otherLogs === 0 && encoding === OTLP_JSON && holdsOtherJson(body)) {
+    return { rejectedLogRecords: 0, errorMessage: NO_RESOURCE_LOGS };
   }
-  const { submissions, otherLogs } = toSubmissions(request, size);
-  // Not `await`, which would keep the decoded request in memory until the commit.
-  return ingest.submit(submissions, sender).then((receipts) => partialSuccess(receipts, otherLogs));
+
+  const countsByReason = new Map<string, number>(otherLogs > 0 ? [[NOT_AUDIT, otherLogs]] : []);
+  while (submissions.length > 0) {
+    for (const receipt of await ingest.submit(submissions.splice(0, EVENTS_PER_TURN), sender)) {
+      if (receipt.status !== "rejected") continue;
+      countsByReason.set(receipt.reason, (countsByReason.get(receipt.reason) ?? 0) + 1);
+    }
+  }
+  return countsByReason.size > 0 ? partialSuccess([...countsByReason]) : undefined;
+}
+
+/** A function of its own, so that the decoded request is garbage before the wait for the commit. */
+function decode(body: Buffer, encoding: Encoding): ReturnType<typeof toSubmissions> {
+  const size = new DecodedSize(body.length);
+  return toSubmissions(encoding.decode(body, size), size);
 }
 
 /** Unknown fields must be ignored, but a sender whose whole body is unknown should hear of it. */
@@ -33,19 +45,10 @@ function holdsOtherJson(body: Buffer): boolean {
   return body.includes(":") && !body.includes('"resourceLogs"');
 }
 
-function partialSuccess(receipts: Receipt[], otherLogs: number): PartialSuccess | undefined {
-  const counts = new Map<string, number>(otherLogs > 0 ? [[NOT_AUDIT, otherLogs]] : []);
-  let rejectedLogRecords = otherLogs;
-  for (const receipt of receipts) {
-    if (receipt.status !== "rejected") continue;
-    rejectedLogRecords++;
-    counts.set(receipt.reason, (counts.get(receipt.reason) ?? 0) + 1);
-  }
-  if (rejectedLogRecords === 0) return undefined;
-
-  const reasons = [...counts]
+function partialSuccess(counts: [reason: string, count: number][]): PartialSuccess {
+  const reasons = counts
     .slice(0, MAX_REASONS)
     .map(([reason, count]) => `${count} ${count === 1 ? "record" : "records"}: ${reason}`);
-  if (counts.size > MAX_REASONS) reasons.push("The other reasons are in audit.rejected.");
-  return { rejectedLogRecords, errorMessage: reasons.join(" ") };
+  if (counts.length > MAX_REASONS) reasons.push("The other reasons are in audit.rejected.");
+  return { rejectedLogRecords: counts.reduce((sum, [, count]) => sum + count, 0), errorMessage: reasons.join(" ") };
 }

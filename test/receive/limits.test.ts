@@ -90,6 +90,15 @@ describe("with the default limits", () => {
     expect(JSON.stringify(event).length).toBeLessThan(MIB);
   });
 
+  test("a request of very many events is stored whole, and its rejections are counted across it", async () => {
+    const records = Array.from({ length: 21_000 }, (_, index) =>
+      auditRecord(`many-${index}`, { "audit.action": index % 10_000 === 0 ? null : "many.events" }),
+    );
+    const { message } = await sendJson(collector, exportRequest(records));
+    expect(message.partialSuccess).toMatchObject({ rejectedLogRecords: "3" });
+    expect((await collector.stats({ action: "many.events" })).total).toBe(20_997);
+  });
+
   test("nesting far past the limit is cut and marked, in every form", async () => {
     const levels = 20_000;
     const arrays = "[".repeat(levels) + "]".repeat(levels);

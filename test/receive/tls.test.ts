@@ -67,11 +67,19 @@ describe.skipIf(!hasOpenssl)("TLS (needs OpenSSL 3)", () => {
     expect(await collector.stop()).toBe(0);
   });
 
-  test("with client_ca_file, lets in only clients whose certificate it signed", async () => {
+  test("with client_ca_file, lets in only clients whose certificate it signed, the CLI among them", async () => {
     const collector = await startWith({ client_ca_file: path("ca.pem") });
     expect(await sendAs(collector)).toEqual(["refused", 14]);
     expect(await sendAs(collector, "stranger")).toEqual(["refused", 14]);
     expect(await sendAs(collector, "client")).toEqual([200, 0]);
+
+    const env = {
+      NODE_EXTRA_CA_CERTS: path("ca.pem"),
+      AUDIT_CLIENT_CERT: path("client.pem"),
+      AUDIT_CLIENT_KEY: path("client.key"),
+    };
+    const listed = await collector.cli(["events", "--action", "thing.test", "--json"], { env });
+    expect(listed).toMatchObject({ code: 0, stdout: expect.stringContaining("over-tls") });
     expect(await collector.stop()).toBe(0);
   });
 
