@@ -6,13 +6,22 @@ import { Refusal } from "../receive/refusal.js";
 import type { Upload } from "../receive/upload.js";
 import type { App } from "./app.js";
 
+declare module "fastify" {
+  interface FastifyRequest {
+    /** Set on ingest routes. */
+    upload: Upload;
+  }
+}
+
 /** Reads the body of every ingest route within the shared limits. Its parser gets it decompressed, as one chunk. */
 export function admitIngestBodies(app: App, admission: Admission): void {
+  app.decorateRequest("upload");
   app.addHook("preParsing", async (request, reply, payload) => {
     if (request.routeOptions.config.access !== "ingest") return payload;
     try {
       const upload = admission.admit(request.principal.tokenId, "http");
-      releaseWhenOver(upload, request, reply);
+      request.upload = upload;
+      releaseWhenOver(request, reply);
       upload.expect(Number(request.headers["content-length"] ?? 0));
       const sent = await upload.read(payload);
       const body = await upload.decompress(sent, request.headers["content-encoding"]);
@@ -27,7 +36,7 @@ export function admitIngestBodies(app: App, admission: Admission): void {
 }
 
 /** A pipelined response that never got its turn on the socket does not close, so the socket is watched too. */
-function releaseWhenOver(upload: Upload, { socket }: FastifyRequest, reply: FastifyReply): void {
+function releaseWhenOver({ socket, upload }: FastifyRequest, reply: FastifyReply): void {
   const release = (): void => {
     socket.off("close", release);
     upload.release();

@@ -62,8 +62,12 @@ function scopeLogs(logs: JsonObject, size: DecodedSize): ScopeLogs {
     name: textOf(scope.name),
     version: textOf(scope.version),
     attributes: keyValues(scope.attributes, 0),
-    records: messages(logs, "logRecords", size).map(logRecord),
+    records: logRecords(messages(logs, "logRecords", size)),
   };
+}
+
+function* logRecords(records: JsonObject[]): Iterable<LogRecord> {
+  for (const record of records) yield logRecord(record);
 }
 
 function logRecord(record: JsonObject): LogRecord {

@@ -19,8 +19,12 @@ const delimited = (field: number): number => (field << 3) | 2;
 
 /** Reads an `ExportLogsServiceRequest` straight into plain values. This is the hot path of ingest. */
 export function decodeProtobuf(body: Buffer, size: DecodedSize): ResourceLogs[] {
+  return orRefuse(() => new Decoder(new WireReader(body), size).request());
+}
+
+function orRefuse<Result>(decode: () => Result): Result {
   try {
-    return new Decoder(new WireReader(body), size).request();
+    return decode();
   } catch (error) {
     if (error instanceof Refusal) throw error;
     throw new Refusal(
@@ -66,10 +70,11 @@ class Decoder {
   private scopeLogs(): ScopeLogs {
     const { wire } = this;
     this.size.add(HEAP_COST.record);
-    const scope: ScopeLogs = { name: "", version: "", attributes: {}, records: [] };
+    const starts: number[] = [];
+    const scope: ScopeLogs = { name: "", version: "", attributes: {}, records: this.recordsAt(starts) };
     for (const end = wire.end(); wire.before(end); ) {
       const tag = wire.uint32();
-      if (tag === delimited(2)) scope.records.push(this.logRecord());
+      if (tag === delimited(2)) starts.push(this.passRecord());
       else if (tag === delimited(1)) this.scope(scope);
       else wire.skipField(tag);
     }
@@ -87,9 +92,23 @@ class Decoder {
     }
   }
 
+  /** Steps over a record, and gives its position. */
+  private passRecord(): number {
+    const start = this.wire.pos;
+    this.size.add(HEAP_COST.record);
+    this.wire.pos = this.wire.end();
+    return start;
+  }
+
+  private *recordsAt(starts: number[]): Iterable<LogRecord> {
+    for (const start of starts) {
+      this.wire.pos = start;
+      yield orRefuse(() => this.logRecord());
+    }
+  }
+
   private logRecord(): LogRecord {
     const { wire } = this;
-    this.size.add(HEAP_COST.record);
     const record: LogRecord = {
       timeUnixNano: 0n,
       observedTimeUnixNano: 0n,

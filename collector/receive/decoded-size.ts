@@ -5,36 +5,47 @@ import { Refusal } from "./refusal.js";
 /** Roughly what each thing takes on the heap, in bytes, whatever little it took on the wire. */
 export const HEAP_COST = { value: 16, container: 64, record: 512 } as const;
 
+/** How many times its size on the wire an ordinary request takes once decoded. */
+const USUAL_GROWTH = 4;
 const MIN_LIMIT_BYTES = 256 * 2 ** 20;
+const REPORT_STEP_BYTES = 2 ** 20;
 const OPEN_BRACE = 0x7b;
 const OPEN_BRACKET = 0x5b;
 const COMMA = 0x2c;
 
 /** Bounds the memory that one request may decode into: two bytes on the wire can ask for a whole object. */
 export class DecodedSize {
-  #remaining: number;
-  readonly #jsonCanExceed: boolean;
+  readonly #limit: number;
+  #total = 0;
+  #nextReport = REPORT_STEP_BYTES;
 
-  constructor(bodyBytes: number) {
-    this.#remaining = Math.max(MIN_LIMIT_BYTES, 4 * bodyBytes);
-    this.#jsonCanExceed = bodyBytes * HEAP_COST.container > this.#remaining;
+  /** `onGrowth` hears, step by step, the size of an ordinary body that would take as much. It may throw. */
+  constructor(
+    bodyBytes: number,
+    private readonly onGrowth?: (equivalentBodyBytes: number) => void,
+  ) {
+    this.#limit = Math.max(MIN_LIMIT_BYTES, USUAL_GROWTH * bodyBytes);
   }
 
   add(bytes: number): void {
-    this.#remaining -= bytes;
-    if (this.#remaining < 0) {
+    this.#total += bytes;
+    if (this.#total < this.#nextReport) return;
+    if (this.#total > this.#limit) {
       throw new Refusal("tooLarge", "The request would take too much memory once decoded. Send smaller batches.");
     }
+    this.#nextReport = this.#total + REPORT_STEP_BYTES;
+    this.onGrowth?.(Math.ceil(this.#total / USUAL_GROWTH));
   }
 
   /** Call it before parsing the text. Brackets inside strings count too, which errs on the safe side. */
   addJson(text: string): void {
-    if (!this.#jsonCanExceed) return;
+    let bytes = 0;
     for (let index = 0; index < text.length; index++) {
       const code = text.charCodeAt(index);
-      if (code === COMMA) this.add(HEAP_COST.value);
-      else if (code === OPEN_BRACE || code === OPEN_BRACKET) this.add(HEAP_COST.container);
+      if (code === COMMA) bytes += HEAP_COST.value;
+      else if (code === OPEN_BRACE || code === OPEN_BRACKET) bytes += HEAP_COST.container;
     }
+    this.add(bytes);
   }
 }
 

@@ -2,6 +2,7 @@ import type { Ingest, Sender } from "../pipeline/ingest.js";
 import { DecodedSize } from "./decoded-size.js";
 import { type Encoding, OTLP_JSON, type PartialSuccess } from "./encodings.js";
 import { toSubmissions } from "./to-submissions.js";
+import type { Upload } from "./upload.js";
 
 /** A larger request goes in by turns, so that others are served between them. Stock batches (8,192) take one. */
 const EVENTS_PER_TURN = 10_000;
@@ -14,12 +15,12 @@ const NO_RESOURCE_LOGS =
 
 /** OTLP's `Export`, for both transports. It resolves once the events are durable, with what was left out. */
 export async function exportLogs(
-  body: Buffer,
-  encoding: Encoding,
+  { body, encoding, upload }: { body: Buffer; encoding: Encoding; upload: Upload },
   sender: Sender,
   ingest: Ingest,
 ): Promise<PartialSuccess | undefined> {
-  const { submissions, otherLogs } = decode(body, encoding);
+  const size = new DecodedSize(body.length, (bytes) => upload.countAs(bytes));
+  const { submissions, otherLogs } = await toSubmissions(encoding.decode(body, size), size);
   if (submissions.length + otherLogs === 0 && encoding === OTLP_JSON && holdsOtherJson(body)) {
     return { rejectedLogRecords: 0, errorMessage: NO_RESOURCE_LOGS };
   }
@@ -32,12 +33,6 @@ export async function exportLogs(
     }
   }
   return countsByReason.size > 0 ? partialSuccess([...countsByReason]) : undefined;
-}
-
-/** A function of its own, so that the decoded request is garbage before the wait for the commit. */
-function decode(body: Buffer, encoding: Encoding): ReturnType<typeof toSubmissions> {
-  const size = new DecodedSize(body.length);
-  return toSubmissions(encoding.decode(body, size), size);
 }
 
 /** Unknown fields must be ignored, but a sender whose whole body is unknown should hear of it. */

@@ -85,7 +85,7 @@ export class GrpcServer {
     const upload = this.admission.admit(sender.tokenId, "grpc");
     try {
       const body = await readMessage(stream, headers, upload);
-      return PROTOBUF.response(await exportLogs(body, PROTOBUF, sender, ingest));
+      return PROTOBUF.response(await exportLogs({ body, encoding: PROTOBUF, upload }, sender, ingest));
     } finally {
       upload.release();
     }

@@ -10,7 +10,8 @@ export interface ScopeLogs {
   name: string;
   version: string;
   attributes: JsonObject;
-  records: LogRecord[];
+  /** Decoded as they are read, once, so that a large request need not be decoded in one go. It may throw a `Refusal`. */
+  records: Iterable<LogRecord>;
 }
 
 /** A field that was not sent has protobuf's default: zero or empty. */

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { ATTRIBUTE } from "../../sdk/src/attributes.js";
 import type { Json } from "../../sdk/src/event.js";
 import type { Submission } from "../pipeline/ingest.js";
@@ -6,13 +7,15 @@ import type { LogRecord, ResourceLogs } from "./log-record.js";
 import { asText } from "./record-attributes.js";
 import { EVENT_NAME, timeOf, toEvent, toOrigin } from "./to-event.js";
 
+/** Other requests get their turn this often. */
+const RECORDS_PER_PAUSE = 2000;
 const NO_ACTION = "The record has audit.* attributes but no action. Set audit.action to text, or set the event name.";
 
 /** Picks the audit records out of a request, and counts the other logs. */
-export function toSubmissions(
+export async function toSubmissions(
   request: ResourceLogs[],
   size: DecodedSize,
-): { submissions: Submission[]; otherLogs: number } {
+): Promise<{ submissions: Submission[]; otherLogs: number }> {
   const submissions: Submission[] = [];
   let otherLogs = 0;
   for (const { resource, scopes } of request) {
@@ -25,6 +28,7 @@ export function toSubmissions(
         if (action !== undefined) submissions.push({ event: toEvent(record, action, scope, origin, size) });
         else if (hasAuditAttribute(record)) submissions.push({ reason: NO_ACTION, record: describe(record, resource) });
         else otherLogs++;
+        if ((submissions.length + otherLogs) % RECORDS_PER_PAUSE === 0) await setImmediate();
       }
       // The resource and the scope are sent once, but every row holds a copy.
       size.add(

@@ -80,6 +80,11 @@ export class Upload {
     }
   }
 
+  /** Holds room as a body of this size would: a dense one takes more memory than its length tells. */
+  countAs(bytes: number): void {
+    this.claim.growTo(Math.min(bytes, this.limits.maxBytes));
+  }
+
   release(): void {
     this.claim.release();
   }

@@ -22,8 +22,15 @@ import {
 } from "./otlp-request.js";
 
 const SEED = 20260302;
-const viaProtobuf = (body: Buffer) => decodeProtobuf(body, new DecodedSize(body.length));
-const viaJson = (body: Buffer) => decodeJson(body, new DecodedSize(body.length));
+
+/** Decodes every record at once. */
+const eagerly = (decode: typeof decodeJson) => (body: Buffer) =>
+  decode(body, new DecodedSize(body.length)).map(({ resource, scopes }) => ({
+    resource,
+    scopes: scopes.map((scope) => ({ ...scope, records: [...scope.records] })),
+  }));
+const viaProtobuf = eagerly(decodeProtobuf);
+const viaJson = eagerly(decodeJson);
 
 const text = fc.oneof(fc.string(), fc.string({ unit: "binary" }), fc.string({ minLength: 65, maxLength: 200 }));
 const key = fc.oneof(text, fc.constantFrom("__proto__", "constructor", "é", ...Object.values(ATTRIBUTE)));
@@ -116,7 +123,7 @@ describe("mutated bodies", () => {
   }
 
   /** Counts the outcome, and fails on anything but a refusal or well-typed events. */
-  function survive(decode: typeof viaJson, body: Buffer, outcomes: { refused: number; events: number }): void {
+  async function survive(decode: typeof viaJson, body: Buffer, outcomes: { refused: number; events: number }) {
     let decoded: ReturnType<typeof decode>;
     try {
       decoded = decode(body);
@@ -125,7 +132,7 @@ describe("mutated bodies", () => {
       outcomes.refused++;
       return;
     }
-    for (const submission of toSubmissions(decoded, new DecodedSize(body.length)).submissions) {
+    for (const submission of (await toSubmissions(decoded, new DecodedSize(body.length))).submissions) {
       if (!("event" in submission)) continue;
       const { time, action, id, tenant, summary, actor, target, client } = submission.event;
       const texts = [action, id, tenant, summary, actor?.id, target?.id, client?.ip, ...(actor?.roles ?? [])];
@@ -140,22 +147,29 @@ describe("mutated bodies", () => {
   test.each([
     ["protobuf", toProtobuf, viaProtobuf],
     ["JSON", toJson, viaJson],
-  ])("in %s are refused as malformed or give well-typed events", (_name, encode, decode) => {
+  ])("in %s are refused as malformed or give well-typed events", async (_name, encode, decode) => {
     const outcomes = { refused: 0, events: 0 };
     const body = fc.constantFrom(...samples.map(encode));
-    const property = fc.property(body, edits, (bytes, changes) => survive(decode, mutate(bytes, changes), outcomes));
-    fc.assert(property, { seed: SEED, numRuns: 4000 });
+    const property = fc.asyncProperty(body, edits, (bytes, changes) =>
+      survive(decode, mutate(bytes, changes), outcomes),
+    );
+    await fc.assert(property, { seed: SEED, numRuns: 4000 });
     expect(Math.min(outcomes.refused, outcomes.events)).toBeGreaterThan(50);
   });
 
-  test("with any JSON value in the place of any other do the same", () => {
+  test("with any JSON value in the place of any other do the same", async () => {
     const outcomes = { refused: 0, events: 0 };
-    const property = fc.property(fc.constantFrom(...samples), fc.nat(60), fc.jsonValue(), (message, place, other) => {
-      let seen = 0;
-      const json = JSON.stringify(message, (_name, field) => (seen++ === place ? other : field));
-      survive(viaJson, Buffer.from(json), outcomes);
-    });
-    fc.assert(property, { seed: SEED, numRuns: 2000 });
+    const property = fc.asyncProperty(
+      fc.constantFrom(...samples),
+      fc.nat(60),
+      fc.jsonValue(),
+      (message, place, other) => {
+        let seen = 0;
+        const json = JSON.stringify(message, (_name, field) => (seen++ === place ? other : field));
+        return survive(viaJson, Buffer.from(json), outcomes);
+      },
+    );
+    await fc.assert(property, { seed: SEED, numRuns: 2000 });
     expect(Math.min(outcomes.refused, outcomes.events)).toBeGreaterThan(50);
   });
 });
@@ -168,20 +182,20 @@ describe("a small body that asks for much memory is refused as too large", () =>
     expect(() => viaProtobuf(requestOfScope(Buffer.alloc(2_000_000, "1200", "hex")))).toThrow(tooLarge);
   });
 
-  test("a large resource shared by many records", () => {
+  test("a large resource shared by many records", async () => {
     const records = Array.from({ length: 1000 }, () => auditRecord("a"));
     const body = toProtobuf(exportRequest(records, { padding: "x".repeat(500_000) }));
-    expect(() => toSubmissions(viaProtobuf(body), new DecodedSize(body.length))).toThrow(tooLarge);
+    await expect(toSubmissions(viaProtobuf(body), new DecodedSize(body.length))).rejects.toThrow(tooLarge);
   });
 
   test("empty JSON maps", () => {
     expect(() => viaJson(Buffer.from(`{"unknown":${emptyMaps}}`))).toThrow(tooLarge);
   });
 
-  test("empty maps in a JSON string", () => {
+  test("empty maps in a JSON string", async () => {
     const message: Message = exportRequest([auditRecord("a", { "audit.details": emptyMaps })]);
     const body = toProtobuf(message);
-    expect(() => toSubmissions(viaProtobuf(body), new DecodedSize(body.length))).toThrow(tooLarge);
+    await expect(toSubmissions(viaProtobuf(body), new DecodedSize(body.length))).rejects.toThrow(tooLarge);
   });
 });
 

@@ -66,6 +66,9 @@ describe("with the default limits", () => {
     const upload = await stall(collector, LIMIT, Buffer.alloc(LIMIT - 1));
     await expect.poll(async () => (await sendProtobuf(collector, large)).headers.get("retry-after")).toBe("1");
     expect((await sendGrpc(collector, large)).status).toBe(14);
+    // Small on the wire, but as large once decoded.
+    const dense = requestOfScope(Buffer.alloc(400_000, "1200", "hex"));
+    expect((await sendProtobuf(collector, dense)).status).toBe(503);
     const rest = await collector.request("/api/v1/events", { body: large });
     expect([rest.status, rest.headers.get("retry-after")]).toEqual([503, "1"]);
     expect((await sendJson(collector, oneEvent())).status).toBe(200);

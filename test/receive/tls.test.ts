@@ -78,8 +78,8 @@ describe.skipIf(!hasOpenssl)("TLS (needs OpenSSL 3)", () => {
       AUDIT_CLIENT_CERT: path("client.pem"),
       AUDIT_CLIENT_KEY: path("client.key"),
     };
-    const listed = await collector.cli(["events", "--action", "thing.test", "--json"], { env });
-    expect(listed).toMatchObject({ code: 0, stdout: expect.stringContaining("over-tls") });
+    const listed = await collector.cli(["token", "list", "--json"], { env });
+    expect(listed).toMatchObject({ code: 0, stdout: expect.stringContaining("admin") });
     expect(await collector.stop()).toBe(0);
   });
 

@@ -23,7 +23,8 @@ export function otlpRoutes(app: App, { ingest }: Pick<Services, "ingest">): void
     { config: { access: "ingest" }, schema: SCHEMA, onRequest: async (request) => void requireEncoding(request) },
     async (request, reply) => {
       const encoding = requireEncoding(request);
-      const partialSuccess = await exportLogs(request.body as Buffer, encoding, request.principal, ingest);
+      const { body, upload, principal } = request;
+      const partialSuccess = await exportLogs({ body: body as Buffer, encoding, upload }, principal, ingest);
       return reply.type(encoding.contentType).send(encoding.response(partialSuccess));
     },
   );
