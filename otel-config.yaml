@@ -15,6 +15,10 @@ receivers:
 
 exporters:
   clickhouse:
+    # With an endpoint, a ClickHouse server takes the place of the embedded one: see docs/clickhouse.md.
+    endpoint: ${env:AUDIT_CLICKHOUSE_URL:-}
+    username: ${env:AUDIT_CLICKHOUSE_USER:-default}
+    password: "${env:AUDIT_CLICKHOUSE_PASSWORD:-}"
     database: audit
     # How long events are kept, counted from their receipt.
     ttl: ${env:AUDIT_TTL:-365d}

@@ -9,8 +9,7 @@ import {
   MAX_ID_LENGTH,
   OUTCOMES,
 } from "../../sdk/src/event.js";
-import { parseTime } from "../../sdk/src/time.js";
-import { fitsTimeColumn } from "../store/column-time.js";
+import { parseColumnTime } from "../store/column-time.js";
 
 /** Null counts as absent, as many serialisers write it. */
 function optional<Schema extends z.ZodType>(schema: Schema) {
@@ -34,10 +33,12 @@ const text = optional(textOf(z.string()));
 const json = z.custom<Json>().meta({ description: "Any JSON" });
 const jsonObject = z.custom<JsonObject>(isJsonObject, "expected an object").meta({ type: "object" });
 
-const time = z.string().refine((value) => {
-  const instant = parseTime(value);
-  return instant !== undefined && fitsTimeColumn(instant);
-}, "expected an RFC 3339 time with an offset, such as 2026-01-31T09:30:00Z, from 1900 to 2261");
+const time = z
+  .string()
+  .refine(
+    (value) => parseColumnTime(value) !== undefined,
+    "expected an RFC 3339 time with an offset, such as 2026-01-31T09:30:00Z, from 1900 to 2261",
+  );
 
 const fields = {
   id: optional(textOf(z.string().max(MAX_ID_LENGTH))),

@@ -2,8 +2,9 @@ import type { Content, Envelope } from "../store/row.js";
 
 /** An event that is checked, redacted and encoded, and waits for its commit. */
 export interface Entry {
-  content: Content;
-  /** `content` as it is stored. Two events say the same when these are equal. */
+  /** What the commit needs of it. Holding no more than this keeps a full queue cheap for the garbage collector. */
+  content: Pick<Content, "id" | "tenant" | "action">;
+  /** The whole content, as it is stored. Two events say the same when these are equal. */
   encoded: string;
   /** As the column holds it. Undefined where the sender gave none. */
   time: string | undefined;

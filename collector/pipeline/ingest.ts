@@ -3,9 +3,10 @@ import { type AuditEvent, isJsonObject, type Json } from "../../sdk/src/event.js
 import type { Redactor } from "../../sdk/src/redaction/index.js";
 import { cutText, toJson } from "../../sdk/src/values.js";
 import { UnavailableError } from "../errors.js";
+import { fromColumnTime } from "../store/column-time.js";
 import type { Connection } from "../store/engine.js";
 import { insertRejected } from "../store/rejected.js";
-import type { Row } from "../store/row.js";
+import { decodeContent, fromContent, type Row } from "../store/row.js";
 import type { Committer } from "./committer.js";
 import type { Entry, Verdict } from "./entry.js";
 import { prepareEntry, type Sender } from "./prepare.js";
@@ -24,6 +25,11 @@ export interface Rejection {
   reason: string;
 }
 
+interface Refused extends Rejection {
+  /** Not yet redacted. */
+  record: unknown;
+}
+
 export type Receipt = Acceptance | Rejection;
 
 export class Acceptance {
@@ -34,7 +40,7 @@ export class Acceptance {
 
   /** The row that stands in the table. It is built on demand, since OTLP never asks. */
   get row(): Row {
-    return { ...this.entry.content, ...this.entry.envelope } as Row;
+    return { ...decodeContent(this.entry.encoded), ...this.entry.envelope } as Row;
   }
 }
 
@@ -69,42 +75,49 @@ export class Ingest {
 
   /** Gives a receipt for each submission once all are durable, or throws `UnavailableError`. */
   async submit(submissions: readonly Submission[], sender: Sender): Promise<Receipt[]> {
-    const { committer, redactor } = this.options;
-    committer.assertRoom();
-
-    const prepared = submissions.map((submission) =>
-      "event" in submission
-        ? (findFault(submission.event, sender) ?? prepareEntry(submission.event, sender, redactor))
-        : reject("invalid", submission.reason),
+    this.options.committer.assertRoom();
+    // Nothing is awaited here, so the submissions can be freed while their commit is in flight.
+    return this.store(
+      submissions.map((submission) => this.prepare(submission, sender)),
+      sender,
     );
+  }
+
+  private prepare(submission: Submission, sender: Sender): Entry | Refused {
+    if (!("event" in submission)) return refuse("invalid", submission.reason, submission.record);
+    return findFault(submission.event, sender) ?? prepareEntry(submission.event, sender, this.options.redactor);
+  }
+
+  private async store(prepared: (Entry | Refused)[], sender: Sender): Promise<Receipt[]> {
     const entries = prepared.filter((item): item is Entry => "encoded" in item);
-    const verdicts = entries.length > 0 ? await committer.commit(entries) : [];
+    const verdicts = entries.length > 0 ? await this.options.committer.commit(entries) : [];
 
     let next = 0;
-    const receipts = prepared.map((item) => ("encoded" in item ? toReceipt(verdicts[next++] as Verdict) : item));
-    await this.keepRejected(submissions, receipts, sender);
+    const receipts = prepared.map((item) => ("encoded" in item ? toReceipt(item, verdicts[next++] as Verdict) : item));
+    await this.keepRejected(
+      receipts.filter((receipt) => receipt.status === "rejected"),
+      sender,
+    );
     this.count(receipts);
     return receipts;
   }
 
-  private async keepRejected(submissions: readonly Submission[], receipts: Receipt[], sender: Sender): Promise<void> {
+  private async keepRejected(refused: Refused[], sender: Sender): Promise<void> {
+    if (refused.length === 0) return;
     const { connection, redactor, retention } = this.options;
-    const records = submissions.flatMap((submission, index) => {
-      const receipt = receipts[index];
-      if (receipt?.status !== "rejected") return [];
-      receipt.reason = redactor.text(receipt.reason).toWellFormed();
-      const record = redactor.value(toJson("event" in submission ? submission.event : submission.record));
+    const records = refused.map((item) => {
+      item.reason = redactor.text(item.reason).toWellFormed();
+      const record = redactor.value(toJson(item.record));
       const tenant = sender.tenant ?? textField(record, "tenant");
       return {
         token_id: sender.tokenId,
         tenant,
-        code: receipt.code,
-        reason: receipt.reason,
+        code: item.code,
+        reason: item.reason,
         record: cutText(JSON.stringify(record), MAX_REJECTED_LENGTH),
         keepMillis: Math.min(retention({ tenant, action: textField(record, "action") }), MAX_REJECTED_KEEP_MILLIS),
       };
     });
-    if (records.length === 0) return;
     await insertRejected(connection, records).catch((cause: unknown) => {
       throw new UnavailableError("ClickHouse did not confirm the rejected records. Send them again.", { cause });
     });
@@ -117,25 +130,22 @@ export class Ingest {
   }
 }
 
-function findFault(event: AuditEvent, sender: Sender): Rejection | undefined {
-  if (event.action.trim() === "") return reject("invalid", "The action is empty.");
+function findFault(event: AuditEvent, sender: Sender): Refused | undefined {
+  if (event.action.trim() === "") return refuse("invalid", "The action is empty.", event);
   if (sender.tenant === undefined || !event.tenant || event.tenant === sender.tenant) return undefined;
-  return reject(
-    "forbidden",
-    `The token writes for tenant ${quote(sender.tenant)} only, not for ${quote(event.tenant)}.`,
-  );
+  const reason = `The token writes for tenant ${quote(sender.tenant)} only, not for ${quote(event.tenant)}.`;
+  return refuse("forbidden", reason, event);
 }
 
-function toReceipt({ status, stored }: Verdict): Receipt {
+function toReceipt(entry: Entry, { status, stored }: Verdict): Acceptance | Refused {
   if (status !== "conflict") return new Acceptance(status, stored);
-  return reject(
-    "conflict",
-    `Event ${quote(stored.content.id)} is stored already, with other content. The first stands.`,
-  );
+  const reason = `Event ${quote(entry.content.id)} is stored already, with other content. The first stands.`;
+  const time = entry.time && fromColumnTime(entry.time);
+  return refuse("conflict", reason, { time, ...fromContent(decodeContent(entry.encoded)) });
 }
 
-function reject(code: RejectionCode, reason: string): Rejection {
-  return { status: "rejected", code, reason };
+function refuse(code: RejectionCode, reason: string, record: unknown): Refused {
+  return { status: "rejected", code, reason, record };
 }
 
 function quote(text: string): string {

@@ -3,9 +3,8 @@ import { changedPaths } from "../../sdk/src/changes.js";
 import { type AuditEvent, type Changes, MAX_ACTION_LENGTH, MAX_ID_LENGTH } from "../../sdk/src/event.js";
 import { newEventId } from "../../sdk/src/id.js";
 import type { Redactor } from "../../sdk/src/redaction/index.js";
-import { parseTime } from "../../sdk/src/time.js";
 import { cutText } from "../../sdk/src/values.js";
-import { fitsTimeColumn, toColumnTime } from "../store/column-time.js";
+import { parseColumnTime } from "../store/column-time.js";
 import { encodeContent, toContent } from "../store/row.js";
 import { cutToDepth, cutToSize, isStorable } from "./cut.js";
 import type { Entry } from "./entry.js";
@@ -41,7 +40,8 @@ export function prepareEntry(sent: AuditEvent, sender: Sender, redactor: Redacto
     content = toContent(cutToSize(redacted, encoded));
     encoded = encodeContent(content);
   }
-  return { content, encoded, time, isNew: !sent.id, tokenId: sender.tokenId };
+  const { id, tenant, action } = content;
+  return { content: { id, tenant, action }, encoded, time, isNew: !sent.id, tokenId: sender.tokenId };
 }
 
 /** A hash stands in for an id that is too long, so that a retry is still known for one. */
@@ -52,10 +52,9 @@ function fitId(event: AuditEvent, id: string): string {
 }
 
 function fitTime(event: AuditEvent, time: string): string | undefined {
-  const instant = parseTime(time);
-  if (instant && fitsTimeColumn(instant)) return toColumnTime(instant, 9);
-  keepOriginal(event, "time", time);
-  return undefined;
+  const columnTime = parseColumnTime(time);
+  if (columnTime === undefined) keepOriginal(event, "time", time);
+  return columnTime;
 }
 
 /** A sender's list is kept too: it saw the values before they were redacted. */

@@ -1,28 +1,54 @@
-import type { Connection } from "../store/engine.js";
+import type { Connection, Engine } from "../store/engine.js";
 import { findByIds } from "../store/lookup.js";
-import { encodeContent, type Row } from "../store/row.js";
+import { decodeContent, encodeContent, type Row } from "../store/row.js";
 import type { Entry, Verdict } from "./entry.js";
 import { COLLECTOR, OWN_SERVICE } from "./prepare.js";
+import { RecentIds } from "./recent-ids.js";
 
 /**
  * Tells new events from repeats, of stored events and of each other. Two are the same event when tenant, id and time
  * match, or tenant and id where the sender gave no time.
  */
+export class Repeats {
+  /** Memory knows nothing of what other collectors store. */
+  private readonly recent: RecentIds | undefined;
+
+  constructor(private readonly engine: Engine) {
+    this.recent = engine.shared ? undefined : new RecentIds(engine);
+  }
+
+  /** Call it for every commit, and while no insert is in flight. */
+  async judge(entries: readonly Entry[]): Promise<Verdict[]> {
+    const suspects = this.recent?.findSuspects(entries) ?? entries.filter(({ isNew }) => !isNew);
+    const stored = await findStored(this.engine.writer, suspects);
+    return judgeAgainst(stored, entries, new Set(suspects.map(({ content }) => content.id)));
+  }
+}
+
 export async function judgeRepeats(connection: Connection, entries: readonly Entry[]): Promise<Verdict[]> {
+  const suspects = entries.filter(({ isNew }) => !isNew);
+  return judgeAgainst(
+    await findStored(connection, suspects),
+    entries,
+    new Set(suspects.map(({ content }) => content.id)),
+  );
+}
+
+function judgeAgainst(stored: Row[], entries: readonly Entry[], suspectIds: Set<string>): Verdict[] {
   const known = new Map<string, Entry[]>();
   const remember = (key: string, entry: Entry): void => {
     const others = known.get(key);
     if (others) others.push(entry);
     else known.set(key, [entry]);
   };
-  for (const row of await findStored(connection, entries)) {
+  for (const row of stored) {
     const entry = toEntry(row);
     remember(keyOf(entry), entry);
     remember(keyOf(entry, entry.time), entry);
   }
 
   return entries.map((entry) => {
-    if (entry.isNew) return { status: "stored", stored: entry };
+    if (suspectIds.size === 0 || !suspectIds.has(entry.content.id)) return { status: "stored", stored: entry };
     const earlier = known.get(keyOf(entry, entry.time));
     if (earlier) return compare(entry, earlier);
     remember(keyOf(entry), entry);
@@ -42,25 +68,23 @@ function saysTheSame(entry: Entry, earlier: Entry): boolean {
   // One of the collector's own events, sent back from an export, has been given another service on its way in.
   return (
     earlier.tokenId === COLLECTOR.tokenId &&
-    earlier.encoded === encodeContent({ ...entry.content, service: OWN_SERVICE })
+    earlier.encoded === encodeContent({ ...decodeContent(entry.encoded), service: OWN_SERVICE })
   );
 }
 
-async function findStored(connection: Connection, entries: readonly Entry[]): Promise<Row[]> {
-  const timedIds: string[] = [];
-  const untimedIds: string[] = [];
-  let range: [string, string] | undefined;
-  for (const { content, time, isNew } of entries) {
-    if (isNew) continue;
-    (time === undefined ? untimedIds : timedIds).push(content.id);
-    if (time === undefined) continue;
-    range ??= [time, time];
-    if (time < range[0]) range[0] = time;
-    if (time > range[1]) range[1] = time;
-  }
+async function findStored(connection: Connection, suspects: readonly Entry[]): Promise<Row[]> {
+  const timed = suspects.filter(({ time }) => time !== undefined);
+  const untimed = suspects.filter(({ time }) => time === undefined);
+  const idsOf = (entries: Entry[]): string[] => entries.map(({ content }) => content.id);
   return [
-    ...(timedIds.length > 0 ? await findByIds(connection, timedIds, range) : []),
-    ...(untimedIds.length > 0 ? await findByIds(connection, untimedIds) : []),
+    ...(timed.length > 0
+      ? await findByIds(
+          connection,
+          idsOf(timed),
+          timed.map(({ time }) => time as string),
+        )
+      : []),
+    ...(untimed.length > 0 ? await findByIds(connection, idsOf(untimed)) : []),
   ];
 }
 

@@ -19,6 +19,21 @@ export function toColumnTime(moment: Instant | number, decimals: 0 | 3 | 9): str
   return `${time.slice(0, 10)} ${time.slice(11, 19)}${fraction}`;
 }
 
+const PLAIN_UTC = /^\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{1,9}Z$/;
+let lastValidDay = "1970-01-01";
+
+/** An RFC 3339 time as the column `time` holds it, or undefined where it is none or does not fit. */
+export function parseColumnTime(text: string): string | undefined {
+  // Nearly every time is in UTC, and on the same day as the one before it.
+  if (text.startsWith(lastValidDay) && PLAIN_UTC.test(text))
+    return `${lastValidDay} ${text.slice(11, -1).padEnd(18, "0")}`;
+  const instant = parseTime(text);
+  if (!instant || !fitsTimeColumn(instant)) return undefined;
+  const time = toColumnTime(instant, 9);
+  lastValidDay = time.slice(0, 10);
+  return time;
+}
+
 /** A column's time as RFC 3339. */
 export function fromColumnTime(text: string): string {
   const instant = parseTime(`${text}Z`);

@@ -1,7 +1,7 @@
 import type { ActorType, AuditEvent, Json, JsonObject, Outcome, StoredEvent } from "../../sdk/src/event.js";
 import { FOREVER, fromColumnTime } from "./column-time.js";
 import { raw } from "./sql.js";
-import { encodeLine } from "./tab-separated.js";
+import { decodeText, decodeTexts, encodeCell, encodeLine } from "./tab-separated.js";
 
 /** The columns that hold what the sender said. An absent value is the empty string. */
 export type Content = ReturnType<typeof toContent>;
@@ -23,6 +23,8 @@ export interface Envelope {
 
 /** A row of the table `records`. */
 export type Row = Envelope & Content;
+
+let lastResource: { value: JsonObject | undefined; text: string } = { value: undefined, text: "" };
 
 export const EMPTY_CONTENT: Content = toContent({ action: "" });
 
@@ -76,16 +78,28 @@ export function toContent(event: AuditEvent) {
     trace_id: event.traceId ?? "",
     span_id: event.spanId ?? "",
     attributes: objectText(event.attributes),
-    resource: objectText(event.resource),
+    resource: resourceText(event.resource),
   };
 }
 
 /** The event that a row holds. Fields without a value are undefined, and so left out of its JSON. */
 export function toEvent(row: Row): StoredEvent {
+  const { id, ...said } = fromContent(row);
   return {
-    id: row.id,
+    id,
     time: fromColumnTime(row.time),
     receivedAt: fromColumnTime(row.received_at),
+    ...said,
+    expiresAt: row.expires_at === FOREVER ? undefined : fromColumnTime(row.expires_at),
+    tokenId: row.token_id,
+    commit: { chain: row.chain, sequence: row.sequence, position: row.position },
+    erased: row.erased || undefined,
+  };
+}
+
+export function fromContent(row: Content): AuditEvent & Pick<StoredEvent, "id" | "outcome"> {
+  return {
+    id: row.id,
     action: row.action,
     outcome: row.outcome as Outcome,
     actor: unlessEmpty({
@@ -114,10 +128,6 @@ export function toEvent(row: Row): StoredEvent {
     spanId: row.span_id || undefined,
     attributes: parseColumn(row.attributes) as JsonObject | undefined,
     resource: parseColumn(row.resource) as JsonObject | undefined,
-    expiresAt: row.expires_at === FOREVER ? undefined : fromColumnTime(row.expires_at),
-    tokenId: row.token_id,
-    commit: { chain: row.chain, sequence: row.sequence, position: row.position },
-    erased: row.erased || undefined,
   };
 }
 
@@ -125,14 +135,32 @@ export function encodeContent(content: Content): string {
   return encodeLine(content, CONTENT_COLUMNS);
 }
 
+export function decodeContent(encoded: string): Content {
+  const cells = encoded.split("\t");
+  const values = CONTENT_COLUMNS.map((column, index) => {
+    const decode = Array.isArray(EMPTY_CONTENT[column]) ? decodeTexts : decodeText;
+    return [column, decode(cells[index] ?? "")];
+  });
+  return Object.fromEntries(values);
+}
+
 /** A row as one TabSeparated line: what is inserted, and the leaf that its seal covers. */
 export function encodeRow(envelope: Envelope, encodedContent: string): string {
-  return `${encodeLine(envelope, ENVELOPE_COLUMNS)}\t${encodedContent}`;
+  // Spelled out in the order of ENVELOPE_COLUMNS, since this runs for every event.
+  const { kind, time, chain, sequence, position, received_at, expires_at, token_id, erased, seal } = envelope;
+  const place = `${kind}\t${time}\t${encodeCell(chain)}\t${sequence}\t${position}`;
+  return `${place}\t${received_at}\t${expires_at}\t${encodeCell(token_id)}\t${erased}\t${encodeCell(seal)}\t${encodedContent}`;
 }
 
 function objectText(value: object | undefined): string {
   const text = value === undefined ? "" : JSON.stringify(value);
   return text === "{}" ? "" : text;
+}
+
+/** The events of one OTLP request share their resource. */
+function resourceText(value: JsonObject | undefined): string {
+  if (value !== lastResource.value) lastResource = { value, text: objectText(value) };
+  return lastResource.text;
 }
 
 /** A column that was altered into something other than JSON is shown as the text it is, not as an error. */

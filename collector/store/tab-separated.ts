@@ -13,6 +13,8 @@ const ESCAPES: Record<string, string> = {
   "\\": "\\\\",
 };
 
+const UNESCAPES = Object.fromEntries(Object.entries(ESCAPES).map(([character, escaped]) => [escaped, character]));
+
 export type Cell = string | number | boolean | readonly (string | number)[];
 
 /** Writes a value exactly as ClickHouse's TabSeparated format prints it. Seals rest on that equality. */
@@ -25,6 +27,16 @@ export function encodeCell(cell: Cell): string {
 /** The named columns of a row as one line, without its line feed. */
 export function encodeLine<Column extends string>(row: Record<Column, Cell>, columns: readonly Column[]): string {
   return columns.map((column) => encodeCell(row[column])).join("\t");
+}
+
+/** Reads back a string that `encodeCell` wrote. */
+export function decodeText(cell: string): string {
+  return cell.includes("\\") ? cell.replace(/\\./g, (escaped) => UNESCAPES[escaped] ?? escaped) : cell;
+}
+
+/** Reads back an array of strings that `encodeCell` wrote. */
+export function decodeTexts(cell: string): string[] {
+  return [...cell.matchAll(/'([^'\\]*(?:\\.[^'\\]*)*)'/g)].map(([, item = ""]) => decodeText(item));
 }
 
 function encodeItem(item: string | number): string {

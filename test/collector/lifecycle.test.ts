@@ -25,6 +25,10 @@ test("a platform without the embedded engine gets one line with the way out", as
   expect({ code: await exited, ...output }).toEqual(oneLine("s390x.*exporters.clickhouse.endpoint"));
 });
 
+test("a path that ClickHouse would read as a pattern is refused", async () => {
+  expect(await start("--data", join(scratchDirectory(), "a{b,c}"), "--port", "0")).toEqual(oneLine("pattern.*--data"));
+});
+
 test("an open folder with other people's files is refused, and left as it was", async () => {
   const folder = join(scratchDirectory(), "shared");
   mkdirSync(folder);

@@ -1,3 +1,6 @@
+import { randomUUID } from "node:crypto";
+import { rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import type { Session, StreamChunk } from "chdb";
 import { messageOf, UnavailableError } from "../../errors.js";
 import { type CallOptions, type Connection, INSERT_SETTINGS, QueryError, type Settings } from "../engine.js";
@@ -8,6 +11,8 @@ import { encodeCell } from "../tab-separated.js";
 export interface SessionSource {
   /** Runs one call into the engine once it is that call's turn. */
   turn<Result>(call: () => Promise<Result>): Promise<Result>;
+  /** For files that last as long as a call. */
+  readonly scratchDirectory: string;
   open(settings: Settings): Session;
   close(session: Session): void;
 }
@@ -32,11 +37,19 @@ export class EmbeddedConnection implements Connection {
     await this.bytes(query, "Null", options);
   }
 
+  /** The rows go by way of a file: data inside the statement is scanned as SQL too, which more than doubles the parsing. */
   async insert(table: string, columns: readonly string[], text: Buffer | string, options?: CallOptions): Promise<void> {
-    const settings = { ...INSERT_SETTINGS, ...options?.settings };
-    await this.call({}, (session) =>
-      session.insert({ table, columns, values: text, format: "TabSeparated", settings }),
-    );
+    await this.call({ ...INSERT_SETTINGS, ...options?.settings }, async (session) => {
+      const file = join(this.source.scratchDirectory, randomUUID());
+      try {
+        writeFileSync(file, text);
+        await session.queryAsync(
+          `INSERT INTO ${table} (${columns.join(", ")}) FROM INFILE '${encodeCell(file)}' FORMAT TabSeparated`,
+        );
+      } finally {
+        rmSync(file, { force: true });
+      }
+    });
   }
 
   async *stream(query: Query, format: string, options?: CallOptions): AsyncIterable<Uint8Array> {

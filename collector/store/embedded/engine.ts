@@ -1,4 +1,4 @@
-import { mkdirSync } from "node:fs";
+import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Session } from "chdb";
 import pLimit from "p-limit";
@@ -17,6 +17,12 @@ const MAX_PARAMETER_BYTES = 64 * 2 ** 20;
 
 /** Opens ClickHouse inside this process, on the folder `clickhouse` of the data directory. One to a process. */
 export async function openEmbeddedEngine(dataDirectory: string, database: string): Promise<Engine> {
+  // ClickHouse would read an insert's file name as a pattern, match nothing, and report no error.
+  if (/[*?{}]|::/.test(dataDirectory)) {
+    throw new UserError(
+      `The path ${dataDirectory} holds * ? { } or ::, which ClickHouse reads as a pattern. Choose another with --data.`,
+    );
+  }
   const instance = new Instance(await loadChdb(), dataDirectory, database);
   await instance.start();
 
@@ -24,6 +30,7 @@ export async function openEmbeddedEngine(dataDirectory: string, database: string
   const connect = (turn: SessionSource["turn"]): Connection =>
     new EmbeddedConnection({
       turn,
+      scratchDirectory: instance.scratchDirectory,
       open: (settings) => instance.openSession(settings),
       close: (session) => instance.closeSession(session),
     });
@@ -43,6 +50,7 @@ export async function openEmbeddedEngine(dataDirectory: string, database: string
 
 /** The engine's life in this process. It runs for as long as any session is open. */
 class Instance {
+  readonly scratchDirectory: string;
   private readonly path: string;
   private readonly sessions = new Set<Session>();
   private readonly calls = new Set<Promise<unknown>>();
@@ -55,11 +63,15 @@ class Instance {
     private readonly database: string,
   ) {
     this.path = join(dataDirectory, "clickhouse");
+    this.scratchDirectory = join(dataDirectory, "scratch");
   }
 
   async start(): Promise<void> {
     mkdirSync(this.path, { recursive: true, mode: 0o700 });
     const anchor = await this.reopen("everyday");
+    // Now that the engine holds the directory, whatever is there was left by a crash.
+    rmSync(this.scratchDirectory, { recursive: true, force: true });
+    mkdirSync(this.scratchDirectory, { mode: 0o700 });
     if (anchor.query(`EXISTS DATABASE ${this.database}`).trim() === "1") return;
     (await this.reopen("privileged")).query(`CREATE DATABASE IF NOT EXISTS ${this.database}`);
     await this.reopen("everyday");
