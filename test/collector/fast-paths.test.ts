@@ -4,6 +4,7 @@ import { IdFilter } from "../../collector/pipeline/id-filter.js";
 import { RecentIds } from "../../collector/pipeline/recent-ids.js";
 import { fitsTimeColumn, parseColumnTime, toColumnTime } from "../../collector/store/column-time.js";
 import { openEmbeddedEngine } from "../../collector/store/embedded/engine.js";
+import type { Engine } from "../../collector/store/engine.js";
 import { migrate } from "../../collector/store/migrate.js";
 import { COLUMNS, decodeContent, EMPTY_CONTENT, encodeContent, encodeRow } from "../../collector/store/row.js";
 import { raw } from "../../collector/store/sql.js";
@@ -31,7 +32,7 @@ const envelope = {
   seal: "",
 };
 
-let engine;
+let engine: Engine;
 beforeAll(async () => {
   engine = await openEmbeddedEngine(scratchDirectory(), "audit");
   await migrate(engine);
