@@ -1,13 +1,3 @@
-export { ATTRIBUTE } from "./attributes.js";
-export { action, type Catalogue, type StandardSchema, standardActions } from "./catalogue.js";
-export type { MirrorConsole } from "./console-mirror.js";
-export { withAuditContext } from "./context.js";
 export { type AuditLoggerOptions, createAuditLogger } from "./create-logger.js";
 export { AuditLogRecordProcessor, type AuditProcessorOptions, type SpoolOptions } from "./delivery/processor.js";
-export { AuditError, type AuditErrorCode } from "./errors.js";
-export type { Actor, AuditEvent, Changes, Json, JsonObject, Outcome, StoredEvent, Target } from "./event.js";
-export type { AuditContext, EventFields, EventInput } from "./input.js";
-export type { AuditLogger, EventDraft, LoggerOptions } from "./logger.js";
-export { createRedactor, fingerprint, REDACTED, type RedactionOptions, type Redactor } from "./redaction/index.js";
-export type { DeliveryStats, WaitOptions } from "./sink.js";
-export { cutText } from "./values.js";
+export * from "./portable.js";

@@ -23,7 +23,7 @@ export class AnswerError extends Error {
 }
 
 const EXPORT_SUCCESS = 0;
-const EXPORT_FAILED = 1;
+export const EXPORT_FAILED = 1;
 /** For an exporter that never calls back. */
 const EXPORT_DEADLINE_MILLIS = 120_000;
 /** Bad request, too large and unprocessable; and gRPC's INVALID_ARGUMENT. */

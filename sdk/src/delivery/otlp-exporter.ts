@@ -4,7 +4,7 @@ import https from "node:https";
 import type { ExportResult } from "@opentelemetry/core";
 import { OTLPLogExporter } from "@opentelemetry/exporter-logs-otlp-http";
 import type { LogRecordExporter, ReadableLogRecord } from "@opentelemetry/sdk-logs";
-import { resultOfResponse } from "./answer.js";
+import { EXPORT_FAILED, resultOfResponse } from "./answer.js";
 import { baseUrl, logsUrl } from "./endpoint.js";
 
 export interface ConnectionOptions {
@@ -59,7 +59,7 @@ export class CollectorExporter implements LogRecordExporter {
       const response = this.#response;
       if (!response) callback(result);
       // The part that is missing could have said that records were rejected.
-      else if (!response.isWhole) callback({ code: 1, error: new Error("the answer broke off") });
+      else if (!response.isWhole) callback({ code: EXPORT_FAILED, error: new Error("the answer broke off") });
       else callback(resultOfResponse(response.status, response.body, response.retryAfter));
     });
   }
