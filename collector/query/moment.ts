@@ -17,3 +17,9 @@ function toInstant(text: string): Instant | undefined {
   // The + of an offset arrives as a space where the caller did not escape it in the URL.
   return parseTime(text.replace(/ (\d\d:?\d\d)$/, "+$1"));
 }
+
+/** A time as any of the table's columns prints it. */
+export function instantOf(columnTime: string): Instant {
+  const seconds = Date.parse(`${columnTime.slice(0, 19)}Z`) / 1000;
+  return [seconds, Number(columnTime.slice(20).padEnd(9, "0"))];
+}

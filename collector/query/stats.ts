@@ -19,7 +19,7 @@ export const statsSchema = z.object({
   ...counts,
   successRate: z.number(),
   actions: z.array(z.object({ action: z.string(), count: z.number() })),
-  actors: z.array(z.object({ actor: z.string(), count: z.number() })),
+  actors: z.array(z.object({ actor: z.string(), name: z.string().optional(), count: z.number() })),
   intervalMillis: z.number(),
   series: z.array(z.object({ time: z.string(), ...counts })),
 });

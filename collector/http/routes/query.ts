@@ -1,11 +1,15 @@
 import { z } from "zod";
 import { findEvent, pageQuerySchema, readPage } from "../../query/events.js";
 import { filterSchema, moment } from "../../query/filter.js";
+import { readRejected, rejectedPageSchema, rejectedQuerySchema } from "../../query/rejected.js";
 import { readStats, statsQuerySchema, statsSchema } from "../../query/stats.js";
 import type { Services } from "../../services.js";
+import { callerOf } from "../access.js";
 import type { App } from "../app.js";
+import { describeRead } from "../describe-read.js";
 import { storedEventSchema } from "../event-schema.js";
 import { Problem, problemSchema } from "../problem.js";
+import { exportRoutes } from "./export.js";
 
 const config = { access: "read" } as const;
 const tags = ["events"];
@@ -18,7 +22,21 @@ const pageSchema = z.object({
   total: z.number().optional(),
 });
 
-export function queryRoutes(app: App, { engine }: Services): void {
+type Needs = Pick<Services, "engine" | "readAudit">;
+
+export function queryRoutes(app: App, services: Needs): void {
+  exportRoutes(app, services);
+  app.register(async (scope: App) => searchRoutes(scope, services));
+}
+
+function searchRoutes(app: App, { engine, readAudit }: Needs): void {
+  app.addHook("onSend", async (request, reply) => {
+    // A call without a valid token is recorded as `auth.reject`.
+    if (!request.principal) return;
+    const failed = reply.statusCode >= 400;
+    readAudit.note({ action: "audit.search", caller: callerOf(request), query: describeRead(request), failed });
+  });
+
   app.get(
     "/api/v1/events",
     {
@@ -64,5 +82,19 @@ export function queryRoutes(app: App, { engine }: Services): void {
       },
     },
     (request) => readStats(engine, request.query, request.principal),
+  );
+
+  app.get(
+    "/api/v1/rejected",
+    {
+      config: { access: "admin" },
+      schema: {
+        tags,
+        summary: "Records that could not become events, newest first",
+        querystring: rejectedQuerySchema,
+        response: { 200: rejectedPageSchema, default: problemSchema },
+      },
+    },
+    (request) => readRejected(engine, request.query, request.principal),
   );
 }
