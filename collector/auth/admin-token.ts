@@ -5,7 +5,7 @@ import { describeToken, hashSecret, newSecret, type Tokens } from "./tokens.js";
 
 export const ADMIN_TOKEN_FILE = "admin-token";
 
-/** The name of the admin token that comes from the machine. There is one at a time, and the API makes none. */
+/** The name of the admin token that comes from the machine. The API makes none. */
 export const ADMIN_TOKEN_NAME = "bootstrap";
 
 const MIN_SAFE_LENGTH = 24;
@@ -27,7 +27,7 @@ export class AdminToken {
   async establish(fromEnvironment: string | undefined): Promise<void> {
     const isFirst = (await this.tokens.list()).length === 0;
     if (fromEnvironment) await this.adoptFromEnvironment(fromEnvironment);
-    else if (isFirst) this.directory.readOrCreate(ADMIN_TOKEN_FILE, () => `${newSecret()}\n`);
+    else if (isFirst) await this.makeFirst();
     const saved = this.saved();
     if (saved) await this.adopt(saved, "file");
   }
@@ -38,6 +38,11 @@ export class AdminToken {
     if (!saved || hashSecret(saved) !== hashSecret(secret)) return false;
     await this.adopt(saved, "file");
     return true;
+  }
+
+  /** Replaces nothing: collectors that start together on an empty database must not revoke each other's. */
+  private makeFirst(): Promise<void> {
+    return this.adopt(this.directory.readOrCreate(ADMIN_TOKEN_FILE, () => `${newSecret()}\n`).trim(), "file", false);
   }
 
   private async adoptFromEnvironment(secret: string): Promise<void> {
@@ -55,16 +60,18 @@ export class AdminToken {
     return this.directory.read(ADMIN_TOKEN_FILE)?.trim();
   }
 
-  private adopt(secret: string, source: string): Promise<void> {
+  private adopt(secret: string, source: string, replaces = true): Promise<void> {
     const adopted = this.adopting.then(async () => {
       const all = await this.tokens.list();
       const token = describeToken(secret, { name: ADMIN_TOKEN_NAME, role: "admin" });
+      // Collectors that adopt one secret at the same moment give it one id.
+      token.id = `tok_${hashSecret(token.hash).slice(0, 16)}`;
       if (all.some(({ hash }) => hash === token.hash)) return;
       const replaced = all.filter(
-        ({ name, kind, revoked_at }) => name === ADMIN_TOKEN_NAME && kind === "api" && !revoked_at,
+        ({ name, kind, revoked_at }) => replaces && name === ADMIN_TOKEN_NAME && kind === "api" && !revoked_at,
       );
       await this.selfAudit.record({
-        action: all.length === 0 ? "auth.bootstrap" : "auth.recover",
+        action: all.length === 0 || !replaces ? "auth.bootstrap" : "auth.recover",
         target: { type: "token", id: token.id, name: token.name },
         details: { source, replaced: replaced.map(({ id }) => id) },
       });

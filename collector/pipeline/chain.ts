@@ -1,7 +1,7 @@
 import { hash, randomUUID } from "node:crypto";
 import type { Sealer } from "../seal/sealer.js";
 import { FOREVER, toColumnTime, toExpiry } from "../store/column-time.js";
-import { insertCommit, readLastSeal, type StoredSeal } from "../store/commits.js";
+import { type CommitResult, insertCommit, readLastSeal, type StoredSeal } from "../store/commits.js";
 import type { Engine } from "../store/engine.js";
 import { EMPTY_CONTENT, type Envelope, encodeContent, encodeRow } from "../store/row.js";
 import type { Entry } from "./entry.js";
@@ -35,22 +35,26 @@ export class Chain {
     this.settled = true;
   }
 
-  /** Seals and stores entries as one commit, and fills in their envelopes. */
-  async append(entries: readonly Entry[], statements: readonly string[]): Promise<void> {
+  /**
+   * Seals and stores entries as one commit, and fills in their envelopes. Gives false, with nothing stored, where
+   * another collector has meanwhile stored one of them, or has taken this place in the chain.
+   */
+  async append(entries: readonly Entry[], statements: readonly string[]): Promise<boolean> {
     this.settled = false;
-    this.last = await this.write(entries, statements, this.engine.shared ? this.nextToken() : undefined);
-    this.settled = true;
+    const result = await this.write(entries, statements, this.nextToken());
+    this.settled = result === "stored" || (await this.catchUp()) || result === "refused";
+    return result === "stored";
   }
 
   /**
-   * An insert may still be on its way to a server. An empty commit with the same token makes the server keep exactly
-   * one of the two, and whichever it kept is then read back.
+   * An insert may still be on its way to a server. An empty commit takes its place in the chain, so that the server
+   * keeps exactly one of the two.
    */
   private async fence(): Promise<void> {
-    await this.write([], [], this.nextToken());
-    if (await this.catchUp()) return;
+    if ((await this.write([], [], this.nextToken())) === "stored" || (await this.catchUp())) return;
     // The server remembers the token, yet holds no such commit: the chain was cut back, or restored from a copy.
-    this.last = await this.write([], [], randomUUID());
+    if ((await this.write([], [], randomUUID())) === "stored") return;
+    throw new Error(`ClickHouse takes no further commit of the chain ${this.id}. Run otel-audit verify.`);
   }
 
   /** Never moves back: going on from a shorter chain would cover up that its end was removed. */
@@ -65,7 +69,7 @@ export class Chain {
     return `${this.id}:${hash("sha256", this.last?.seal ?? "")}`;
   }
 
-  private async write(entries: readonly Entry[], statements: readonly string[], token?: string): Promise<StoredSeal> {
+  private async write(entries: readonly Entry[], statements: readonly string[], token: string): Promise<CommitResult> {
     const now = Date.now();
     const sequence = (this.last?.sequence ?? 0) + 1;
     const receivedAt = toColumnTime(now, 3);
@@ -97,7 +101,10 @@ export class Chain {
     const time = this.last && this.last.time > receiptTime ? this.last.time : receiptTime;
     const lines = leaves.map(({ line }) => line);
     lines.push(encodeRow(envelope(time, 0, FOREVER, "", seal), NO_CONTENT));
-    await insertCommit(this.engine.writer, lines, token);
-    return { sequence, time, seal };
+    const head = { sequence, time, seal };
+    const times = entries.filter(({ isNew }) => !isNew).map((entry) => entry.time);
+    const result = await insertCommit(this.engine, { chain: this.id, previous: this.last, head, lines, times, token });
+    if (result === "stored") this.last = head;
+    return result;
   }
 }

@@ -11,6 +11,8 @@ import { judgeRepeats } from "./repeats.js";
 export const MAX_COMMIT_EVENTS = 20_000;
 const MAX_COMMIT_SIZE = 24 * 2 ** 20;
 
+const MAX_ATTEMPTS = 10;
+
 interface Waiting {
   entries: readonly Entry[];
   statements: readonly string[];
@@ -114,8 +116,16 @@ export class Committer extends EventEmitter<{ commit: [] }> {
   }
 
   private async store(group: Waiting[]): Promise<void> {
-    const { chain, connection } = this.options;
     const startedAt = performance.now();
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      if (await this.tryToStore(group, startedAt)) return;
+    }
+    throw new Error(`Another collector's commit came first ${MAX_ATTEMPTS} times in a row`);
+  }
+
+  /** Gives false where another collector's commit came between the look for repeats and the insert. */
+  private async tryToStore(group: Waiting[], startedAt: number): Promise<boolean> {
+    const { chain, connection } = this.options;
     await chain.settle();
 
     const verdicts = await judgeRepeats(
@@ -125,11 +135,12 @@ export class Committer extends EventEmitter<{ commit: [] }> {
     const fresh = verdicts.filter(({ status }) => status === "stored").map(({ stored }) => stored);
     const statements = group.flatMap((waiting) => waiting.statements);
     if (fresh.length > 0 || statements.length > 0) {
-      await chain.append(fresh, statements);
+      if (!(await chain.append(fresh, statements))) return false;
       this.duration.record((performance.now() - startedAt) / 1000);
       this.emit("commit");
     }
     for (const waiting of group) waiting.resolve(verdicts.splice(0, waiting.entries.length));
+    return true;
   }
 }
 

@@ -5,6 +5,8 @@ export type Settings = Record<string, string | number>;
 export interface CallOptions {
   /** ClickHouse settings for this call alone. */
   settings?: Settings;
+  /** A server runs one call of this name at a time, whichever collector makes it. The others wait their turn. */
+  exclusive?: string;
 }
 
 /**
@@ -36,7 +38,12 @@ export interface Engine extends Connection {
    */
   privileged<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
+  /** On a shared engine: the commit path's insert. */
+  readonly insertUnless?: GuardedInsert;
 }
+
+/** Inserts as `insert` does, unless the server finds `conflict` true of one of the rows. Gives false where it did. */
+export type GuardedInsert = (conflict: Query, ...insert: Parameters<Connection["insert"]>) => Promise<boolean>;
 
 /** ClickHouse refused a statement, or failed while running it. */
 export class QueryError extends Error {

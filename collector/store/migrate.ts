@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { UserError } from "../errors.js";
 import type { Connection, Engine } from "./engine.js";
-import { bind, raw, sql } from "./sql.js";
+import { raw, sql } from "./sql.js";
 
 export interface Migration {
   version: number;
@@ -15,9 +15,8 @@ const VERSION_TABLE = `CREATE TABLE IF NOT EXISTS schema_migrations (version UIn
 ENGINE = MergeTree ORDER BY version SETTINGS fsync_after_insert = 1, fsync_part_directory = 1`;
 
 /** Brings the database to this program's schema. The privileged path is opened only where there is work. */
-export async function migrate(engine: Engine): Promise<void> {
-  const migrations = readMigrations();
-  const known = migrations.at(-1)?.version ?? 0;
+export async function migrate(engine: Engine, mayAlter = true): Promise<void> {
+  const known = readMigrations().at(-1)?.version ?? 0;
   const found = await schemaVersion(engine);
   if (found > known) {
     throw new UserError(
@@ -26,11 +25,29 @@ export async function migrate(engine: Engine): Promise<void> {
     );
   }
   if (found === known) return;
+  if (!mayAlter) {
+    throw new UserError(
+      `The database "${engine.database}" has schema version ${found}, this program needs ${known}, and create_schema ` +
+        `is false. Run the statements that \`otel-audit schema --after ${found}\` prints, or \`otel-audit schema --apply\`.`,
+    );
+  }
 
   await engine.privileged(async (connection) => {
-    await connection.execute(raw(VERSION_TABLE));
-    for (const migration of migrations.filter(({ version }) => version > found)) await apply(connection, migration);
+    // Collectors that start together take turns, and each statement may run again.
+    const exclusive = `otel-audit-${engine.database}-migration`;
+    for (const statement of statementsAfter(found)) await connection.execute(raw(statement), { exclusive });
   });
+}
+
+/** What takes a single server's schema from a version to the newest. */
+export function statementsAfter(version: number): string[] {
+  const steps = readMigrations()
+    .filter((migration) => migration.version > version)
+    .flatMap((migration) => [
+      ...migration.statements,
+      `INSERT INTO schema_migrations SELECT ${migration.version}, now()`,
+    ]);
+  return [VERSION_TABLE, ...steps];
 }
 
 export function readMigrations(): Migration[] {
@@ -43,11 +60,6 @@ export function readMigrations(): Migration[] {
         .map((statement) => statement.trim())
         .filter((statement) => statement !== ""),
     }));
-}
-
-async function apply(connection: Connection, { version, statements }: Migration): Promise<void> {
-  for (const statement of statements) await connection.execute(raw(statement));
-  await connection.execute(sql`INSERT INTO schema_migrations SELECT ${bind(version, "UInt32")}, now()`);
 }
 
 async function schemaVersion(connection: Connection): Promise<number> {

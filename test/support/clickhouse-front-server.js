@@ -5,7 +5,7 @@ import { mkdirSync } from "node:fs";
 import { rm, writeFile } from "node:fs/promises";
 import http from "node:http";
 import https from "node:https";
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { Session } from "chdb";
 import { readRequest, refusal } from "./clickhouse-front-request.js";
 
@@ -71,15 +71,18 @@ async function prepare(session, { database, assignments }) {
 }
 
 async function run(session, { statement, data, format }) {
-  const native = /\sFORMAT Native\s*$/i;
-  if (data.length === 0 || !native.test(statement)) {
-    return (await session.queryAsync(data.length > 0 ? `${statement}\n${data}` : statement, { format })).bytes();
-  }
-  // chdb takes binary formats from a file only.
-  const file = resolve(join(directory, `${randomUUID()}.native`));
+  if (data.length === 0) return (await session.queryAsync(statement, { format })).bytes();
+
+  // chdb has no request to read from, so the data goes through a file, which also stands in for `input()`.
+  const [, insert, dataFormat] = /^(.*)\sFORMAT (\w+)\s*$/is.exec(statement);
+  const file = resolve(directory, `${randomUUID()}.data`);
   try {
     await writeFile(file, data);
-    await session.queryAsync(`${statement.replace(native, "")} FROM INFILE ${quote(file)} FORMAT Native`);
+    await session.queryAsync(
+      insert.includes("FROM input(")
+        ? insert.replace("FROM input(", `FROM file(${quote(file)}, ${quote(dataFormat)}, `)
+        : `${insert} FROM INFILE ${quote(file)} FORMAT ${dataFormat}`,
+    );
   } finally {
     await rm(file, { force: true });
   }

@@ -49,3 +49,8 @@ export function toQueryError(error: unknown): QueryError | undefined {
   const code = /^Code: (\d+)\./.exec(messageOf(error))?.[1];
   return code === undefined ? undefined : new QueryError(messageOf(error).trim(), Number(code));
 }
+
+/** READONLY, UNKNOWN_USER, WRONG_PASSWORD, REQUIRED_PASSWORD, ACCESS_DENIED and AUTHENTICATION_FAILED. */
+export function isAccessFault({ code }: QueryError): boolean {
+  return [164, 192, 193, 194, 497, 516].includes(code);
+}
