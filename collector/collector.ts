@@ -16,6 +16,7 @@ import { createMetrics } from "./metrics.js";
 import { Chain } from "./pipeline/chain.js";
 import { Committer } from "./pipeline/committer.js";
 import { Ingest } from "./pipeline/ingest.js";
+import { Repeats } from "./pipeline/repeats.js";
 import { createRetention } from "./pipeline/retention.js";
 import { SelfAudit } from "./pipeline/self-audit.js";
 import { ReadAudit } from "./query/read-audit.js";
@@ -89,14 +90,14 @@ export async function openCore(config: Config, log: Logger): Promise<{ core: Cor
   const unlock = lockDirectory(directory);
 
   const sealer = openSealer(directory, config.processors.seal);
-  const engine = await openStore(config.exporters.clickhouse, directory.path);
+  const engine = await openStore(config.exporters.clickhouse, directory.path, log);
   const metrics = createMetrics();
   const { meter } = metrics;
   const redactor = configureRedactor(config);
   const retention = createRetention(config.exporters.clickhouse);
   const chain = new Chain(chainId, engine, sealer, retention);
   const maxQueuedSize = config.processors.commit.max_queued_size;
-  const committer = new Committer({ chain, connection: engine.writer, maxQueuedSize, meter, log });
+  const committer = new Committer({ chain, repeats: new Repeats(engine), maxQueuedSize, meter, log });
   const ingest = new Ingest({ committer, connection: engine.writer, redactor, retention, meter });
   const selfAudit = new SelfAudit(committer, redactor, log);
 

@@ -2,10 +2,9 @@ import { EventEmitter } from "node:events";
 import type { Histogram, Meter } from "@opentelemetry/api";
 import type { Logger } from "pino";
 import { messageOf, UnavailableError } from "../errors.js";
-import type { Connection } from "../store/engine.js";
 import type { Chain } from "./chain.js";
 import type { Entry, Verdict } from "./entry.js";
-import { judgeRepeats } from "./repeats.js";
+import type { Repeats } from "./repeats.js";
 
 /** A commit stays far below what ClickHouse would split into several parts. */
 export const MAX_COMMIT_EVENTS = 20_000;
@@ -23,7 +22,7 @@ interface Waiting {
 
 export interface CommitterOptions {
   chain: Chain;
-  connection: Connection;
+  repeats: Repeats;
   maxQueuedSize: number;
   meter: Meter;
   log: Logger;
@@ -125,13 +124,10 @@ export class Committer extends EventEmitter<{ commit: [] }> {
 
   /** Gives false where another collector's commit came between the look for repeats and the insert. */
   private async tryToStore(group: Waiting[], startedAt: number): Promise<boolean> {
-    const { chain, connection } = this.options;
+    const { chain, repeats } = this.options;
     await chain.settle();
 
-    const verdicts = await judgeRepeats(
-      connection,
-      group.flatMap(({ entries }) => entries),
-    );
+    const verdicts = await repeats.judge(group.flatMap(({ entries }) => entries));
     const fresh = verdicts.filter(({ status }) => status === "stored").map(({ stored }) => stored);
     const statements = group.flatMap((waiting) => waiting.statements);
     if (fresh.length > 0 || statements.length > 0) {

@@ -25,15 +25,6 @@ export class Repeats {
   }
 }
 
-export async function judgeRepeats(connection: Connection, entries: readonly Entry[]): Promise<Verdict[]> {
-  const suspects = entries.filter(({ isNew }) => !isNew);
-  return judgeAgainst(
-    await findStored(connection, suspects),
-    entries,
-    new Set(suspects.map(({ content }) => content.id)),
-  );
-}
-
 function judgeAgainst(stored: Row[], entries: readonly Entry[], suspectIds: Set<string>): Verdict[] {
   const known = new Map<string, Entry[]>();
   const remember = (key: string, entry: Entry): void => {
