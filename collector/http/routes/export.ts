@@ -11,11 +11,11 @@ const MAX_EXPORTS_PER_TOKEN = 4;
 /** A caller that stops reading holds a query open. */
 const IDLE_MILLIS = 5 * 60_000;
 
-const file = { schema: z.unknown().meta({ type: "string", format: "binary" }) };
-const fileResponse = {
+const fileSchema = z.unknown().meta({
+  type: "string",
+  format: "binary",
   description: "The file. Where the export fails midway, the connection is cut before the body's end.",
-  content: Object.fromEntries(Object.values(FORMATS).map(({ contentType }) => [contentType, file])),
-};
+});
 
 export function exportRoutes(app: App, { engine, readAudit }: Pick<Services, "engine" | "readAudit">): void {
   const running = new Set<{ tokenId: string }>();
@@ -29,7 +29,8 @@ export function exportRoutes(app: App, { engine, readAudit }: Pick<Services, "en
         tags: ["events"],
         summary: "Stream every event that matches, as one file",
         querystring: exportQuerySchema,
-        response: { 200: fileResponse, default: problemSchema },
+        produces: Object.values(FORMATS).map(({ contentType }) => contentType),
+        response: { 200: fileSchema, default: problemSchema },
       },
     },
     (request, reply) => {
