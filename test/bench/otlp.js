@@ -7,7 +7,7 @@ export const ENCODINGS = {
   json: { contentType: "application/json", encode: toJson },
 };
 
-function attributesOf(event) {
+export function attributesOf(event) {
   return [
     [ATTRIBUTE.id, event.id],
     [RECORD_UID, event.id],
@@ -101,4 +101,30 @@ function toProtobuf(events) {
     });
   });
   return writer.finish();
+}
+
+/**
+ * Lets one protobuf request be sent again and again as new events, where encoding each would take a core from the
+ * target: the returned function writes another id and time over every record.
+ */
+export function toRenewable(events) {
+  const body = toProtobuf(events);
+  let from = 0;
+  const places = events.map((event) => {
+    const nanos = Buffer.alloc(8);
+    nanos.writeBigUInt64LE(BigInt(nanosOf(event)));
+    const time = body.indexOf(nanos, from);
+    const id = body.indexOf(event.id, time);
+    from = body.indexOf(event.id, id + 1);
+    return { time, ids: [id, from] };
+  });
+  return (serial, millis) => {
+    const renewed = Buffer.from(body);
+    const prefix = serial.toString(16).padStart(8, "0");
+    for (const { time, ids } of places) {
+      renewed.writeBigUInt64LE(BigInt(millis) * 1_000_000n, time);
+      for (const id of ids) renewed.write(prefix, id, "latin1");
+    }
+    return renewed;
+  };
 }

@@ -49,6 +49,14 @@ export async function waitFor(what, check, { timeoutMillis = 600_000, everyMilli
   throw new Error(`Gave up waiting for ${what}`);
 }
 
+export function waitForIdle(pid) {
+  return waitFor("a quiet process", async () => {
+    const before = cpuSeconds(pid);
+    await sleep(500);
+    return cpuSeconds(pid) - before < 0.05;
+  });
+}
+
 export async function freePort() {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
@@ -88,6 +96,7 @@ export function diskUse(path) {
 }
 
 function family(pid) {
+  if (pid === process.pid) return [pid];
   const children = read(`/proc/${pid}/task/${pid}/children`).split(" ").filter(Boolean);
   return [pid, ...children.flatMap(family)];
 }

@@ -1,11 +1,14 @@
+import { execFile } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { callOk, deliver } from "../load.js";
 import { ENCODINGS } from "../otlp.js";
-import { launch } from "../processes.js";
+import { launch, waitForIdle } from "../processes.js";
+import { startEngineFront } from "./front.js";
 
-export const BIN = fileURLToPath(new URL("../../../dist/collector/cli/bin.cjs", import.meta.url));
+const BIN = fileURLToPath(new URL("../../../dist/collector/cli/bin.cjs", import.meta.url));
 const TOKEN = "a-token-for-the-benchmark-alone";
 
 /** The collector with its defaults: embedded, or on `front` where one is given. */
@@ -41,8 +44,25 @@ export async function startOurs(directory, { encoding = "protobuf", front } = {}
     encode,
     send: (body) => deliver(url, body, { ...headers, "content-type": contentType }),
     api,
-    sql: async (query) => JSON.parse(await callOk(`${url}/sql?default_format=JSON`, { body: query, headers })).data,
     count: async () => (await api("stats?environment=production")).total,
+    /** Resolves when the collector has stopped merging and loading ids. */
+    idle: () => waitForIdle(collector.pid),
+    verify: () =>
+      promisify(execFile)(process.execPath, [BIN, "verify"], { env: { AUDIT_URL: url, AUDIT_TOKEN: TOKEN } }),
     stop: () => collector.stop(),
+  };
+}
+
+/** The collector in server mode, on the same front as peer A, so that the front's cost cancels. */
+export async function startOursOnFront(directory) {
+  const front = await startEngineFront(join(directory, "engine"));
+  const ours = await startOurs(directory, { front });
+  return {
+    ...ours,
+    bytes: () => front.mergedBytes("audit", "records"),
+    async stop() {
+      await ours.stop();
+      await front.stop();
+    },
   };
 }
