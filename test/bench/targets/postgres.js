@@ -35,8 +35,11 @@ const COLUMNS = {
 
 export const COLUMN_NAMES = Object.keys(COLUMNS);
 
-/** Actor, action, target, time, request id and their usual pairs. A pair also serves its first column alone. */
+/** Actor, action, target, time, request id and their usual pairs. */
 const INDEXED = [
+  "actor_id",
+  "action",
+  "target_id",
   "time",
   "request_id",
   "actor_id, time",
