@@ -15,7 +15,7 @@ export interface Claim {
 
 /** Bounds the request bodies in memory, over all senders and protocols. Large ones cannot crowd out small ones. */
 export class BytesInFlight {
-  #total = 0;
+  private total = 0;
 
   constructor(private readonly maxRequestBytes: number) {}
 
@@ -23,7 +23,7 @@ export class BytesInFlight {
     let held = 0;
     let released = false;
     const expect = (bytes: number): void => {
-      if (this.#total - held + bytes <= this.#limitFor(bytes)) return;
+      if (this.total - held + bytes <= this.limitFor(bytes)) return;
       throw new Refusal("unavailable", "The collector is busy with other requests. Send this one again shortly.");
     };
     return {
@@ -32,18 +32,18 @@ export class BytesInFlight {
         if (released) throw new Refusal("unavailable", "The request was given up.");
         if (bytes <= held) return;
         expect(bytes);
-        this.#total += bytes - held;
+        this.total += bytes - held;
         held = bytes;
       },
       release: () => {
-        this.#total -= held;
+        this.total -= held;
         held = 0;
         released = true;
       },
     };
   }
 
-  #limitFor(bytes: number): number {
+  private limitFor(bytes: number): number {
     return this.maxRequestBytes + (bytes > SMALL_REQUEST_BYTES ? 1 : 2) * HEADROOM_BYTES;
   }
 }

@@ -15,26 +15,26 @@ const COMMA = 0x2c;
 
 /** Bounds the memory that one request may decode into: two bytes on the wire can ask for a whole object. */
 export class DecodedSize {
-  readonly #limit: number;
-  #total = 0;
-  #nextReport = REPORT_STEP_BYTES;
+  private readonly limit: number;
+  private total = 0;
+  private nextReport = REPORT_STEP_BYTES;
 
   /** `onGrowth` hears, step by step, the size of an ordinary body that would take as much. It may throw. */
   constructor(
     bodyBytes: number,
     private readonly onGrowth?: (equivalentBodyBytes: number) => void,
   ) {
-    this.#limit = Math.max(MIN_LIMIT_BYTES, USUAL_GROWTH * bodyBytes);
+    this.limit = Math.max(MIN_LIMIT_BYTES, USUAL_GROWTH * bodyBytes);
   }
 
   add(bytes: number): void {
-    this.#total += bytes;
-    if (this.#total < this.#nextReport) return;
-    if (this.#total > this.#limit) {
+    this.total += bytes;
+    if (this.total < this.nextReport) return;
+    if (this.total > this.limit) {
       throw new Refusal("tooLarge", "The request would take too much memory once decoded. Send smaller batches.");
     }
-    this.#nextReport = this.#total + REPORT_STEP_BYTES;
-    this.onGrowth?.(Math.ceil(this.#total / USUAL_GROWTH));
+    this.nextReport = this.total + REPORT_STEP_BYTES;
+    this.onGrowth?.(Math.ceil(this.total / USUAL_GROWTH));
   }
 
   /** Call it before parsing the text. Brackets inside strings count too, which errs on the safe side. */

@@ -4,20 +4,20 @@ const WINDOW_MILLIS = 1000;
 
 /** Counts each token's ingest requests, second by second, whichever protocol they come by. */
 export class RateLimit {
-  readonly #counts = new Map<string, number>();
-  #windowEnd = 0;
+  private readonly counts = new Map<string, number>();
+  private windowEnd = 0;
 
   constructor(private readonly requestsPerSecond: number) {}
 
   /** Throws a retryable `Refusal` once the token has used up this second. */
   count(tokenId: string): void {
     const now = performance.now();
-    if (now >= this.#windowEnd) {
-      this.#counts.clear();
-      this.#windowEnd = now + WINDOW_MILLIS;
+    if (now >= this.windowEnd) {
+      this.counts.clear();
+      this.windowEnd = now + WINDOW_MILLIS;
     }
-    const count = (this.#counts.get(tokenId) ?? 0) + 1;
-    this.#counts.set(tokenId, count);
+    const count = (this.counts.get(tokenId) ?? 0) + 1;
+    this.counts.set(tokenId, count);
     if (count <= this.requestsPerSecond) return;
     throw new Refusal(
       "throttled",

@@ -51,5 +51,6 @@ function hasAuditAttribute(record: LogRecord): boolean {
 
 function describe(record: LogRecord, resource: Json): Json {
   const time = timeOf(record.timeUnixNano || record.observedTimeUnixNano) ?? null;
-  return { time, body: record.body, attributes: record.attributes, resource };
+  const tenant = asText(record.attributes[ATTRIBUTE.tenant]) ?? null;
+  return { time, tenant, body: record.body, attributes: record.attributes, resource };
 }

@@ -41,7 +41,7 @@ export class Upload {
 
   /** Refuses a body by the length that its sender announced, before it is read. */
   expect(bytes: number): void {
-    if (bytes > this.limits.maxBytes) throw this.#tooLarge("");
+    if (bytes > this.limits.maxBytes) throw this.tooLarge("");
     this.claim.expect(bytes);
   }
 
@@ -50,10 +50,10 @@ export class Upload {
     const { maxBytes, readTimeoutMillis } = this.limits;
     const check = (chunk: Buffer, length: number): void => {
       if (prefix && length === chunk.length && length >= prefix.bytes) this.expect(prefix.announced(chunk));
-      if (length > maxBytes + (prefix?.bytes ?? 0)) throw this.#tooLarge("");
+      if (length > maxBytes + (prefix?.bytes ?? 0)) throw this.tooLarge("");
     };
     try {
-      return await this.#collect(source, check, readTimeoutMillis);
+      return await this.collect(source, check, readTimeoutMillis);
     } catch (error) {
       if (error instanceof Refusal) throw error;
       throw new Refusal("unavailable", `The body did not arrive whole: ${messageOf(error)}. Send it again.`);
@@ -69,8 +69,8 @@ export class Upload {
 
     const decompressor = create({ chunkSize: DECOMPRESSED_CHUNK_BYTES }).end(body);
     try {
-      return await this.#collect(decompressor, (_chunk, length) => {
-        if (length > this.limits.maxBytes) throw this.#tooLarge(" once decompressed");
+      return await this.collect(decompressor, (_chunk, length) => {
+        if (length > this.limits.maxBytes) throw this.tooLarge(" once decompressed");
       });
     } catch (error) {
       if (error instanceof Refusal) throw error;
@@ -90,7 +90,11 @@ export class Upload {
   }
 
   /** `check` sees each chunk and the length so far, and throws to refuse. */
-  #collect(source: Readable, check: (chunk: Buffer, length: number) => void, timeoutMillis?: number): Promise<Buffer> {
+  private collect(
+    source: Readable,
+    check: (chunk: Buffer, length: number) => void,
+    timeoutMillis?: number,
+  ): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       let chunks: Buffer[] | undefined = [];
       let length = 0;
@@ -117,7 +121,7 @@ export class Upload {
     });
   }
 
-  #tooLarge(when: string): Refusal {
+  private tooLarge(when: string): Refusal {
     const limit = this.limits.maxBytes;
     return new Refusal("tooLarge", `The body is larger than ${limit} bytes${when}. Send smaller batches.`);
   }
