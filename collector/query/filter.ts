@@ -50,6 +50,8 @@ export const filterSchema = z
 
 export type Filter = z.output<typeof filterSchema>;
 
+export const FILTER_NAMES = filterSchema.keyof().options;
+
 /** Whose events a reader may see. A `Principal` is one. */
 export type Scope = Pick<Principal, "tenant">;
 
@@ -82,14 +84,17 @@ export function filterToSql(filter: Filter, scope: Scope): Sql {
   if (filter.since && filter.until && filter.since > filter.until) {
     throw new UserError("The parameter since is later than until. Swap them.");
   }
-  if (scope.tenant !== undefined && (filter.tenant ?? scope.tenant) !== scope.tenant) {
-    throw new AccessError("The token is bound to another tenant.", 403);
-  }
-  const scoped = { ...filter, tenant: scope.tenant ?? filter.tenant };
-  const conditions = (Object.keys(CONDITIONS) as (keyof Filter)[]).flatMap((name) =>
+  const scoped = withinScope(filter, scope);
+  const conditions = FILTER_NAMES.flatMap((name) =>
     scoped[name] === undefined ? [] : CONDITIONS[name](scoped[name] as never),
   );
   return conditions.length === 0 ? sql`true` : join(conditions, " AND ");
+}
+
+export function withinScope(filter: Filter, { tenant }: Scope): Filter {
+  if (tenant === undefined) return filter;
+  if ((filter.tenant ?? tenant) !== tenant) throw new AccessError("The token is bound to another tenant.", 403);
+  return { ...filter, tenant };
 }
 
 function equals(column: string): (value: string) => Sql {

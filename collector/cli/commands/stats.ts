@@ -33,7 +33,7 @@ export function addStatsCommand(program: Command): void {
 
 async function showStats(flags: Flags): Promise<void> {
   const { interval, top } = flags;
-  const query = { ...filterParameters(flags), interval, top };
+  const query = { ...filterParameters(flags), interval, top, names: true };
   const stats = await new Api(flags).json<Stats>("/api/v1/stats", { query });
   if (flags.json) return printJson(stats);
   const { total, successful, failed, successRate, actions, actors, series } = stats;
