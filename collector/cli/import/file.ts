@@ -25,8 +25,9 @@ export async function readFile(
   destination: Destination,
   report: FileReport,
 ): Promise<void> {
+  const bytes = bytesOf(path, report);
   try {
-    const { format, items } = await openEvents(bytesOf(path, report), options, (notice) => report.notify(notice));
+    const { format, items } = await openEvents(bytes, options, (notice) => report.notify(notice));
     destination.opened?.(format);
     for await (const item of items) {
       report.counts.rows++;
@@ -36,6 +37,9 @@ export async function readFile(
   } catch (error) {
     if (!(error instanceof ImportProblem)) throw error;
     report.fail(error.message);
+  } finally {
+    // Closes a file that was left early. It is not awaited, because a pipe may be in the middle of a read.
+    bytes.return(undefined).catch(() => {});
   }
 }
 

@@ -1,11 +1,12 @@
 import { ACTOR_TYPES, isJsonObject, type Json, OUTCOMES, type Outcome } from "../../../sdk/src/event.js";
 import { parseJson } from "../../receive/json.js";
-import { type Field, simplify } from "./fields.js";
+import type { Field } from "./fields.js";
 
-const SUCCESS =
-  /^(?:success(?:ful)?|succeeded|ok|true|t|yes|y|allow(?:ed)?|granted|accepted|completed?|pass(?:ed)?|[123]\d\d|wahr|vrai|verdadero)$/;
-const FAILURE =
-  /^(?:fail(?:ure|ed)?|error|false|f|no|n|den(?:y|ied)|forbidden|unauthori[sz]ed|rejected|blocked|timeout|[45]\d\d|falsch|faux|falso)$/;
+const TRUE = /^(?:true|t|yes|y|1|wahr|vrai|verdadero)$/i;
+const FALSE = /^(?:false|f|no|n|0|falsch|faux|falso)$/i;
+const SUCCESS = /^(?:success(?:ful)?|succeeded|ok|allow(?:ed)?|granted|accepted|completed?|pass(?:ed)?|[123]\d\d)$/;
+const FAILURE = /^(?:fail(?:ure|ed)?|error|den(?:y|ied)|forbidden|unauthori[sz]ed|rejected|blocked|timeout|[45]\d\d)$/;
+const NO_ERROR = /^(?:none|nil|nan|n\/a|ok|success|-)$/i;
 /** Under these names 0 may be an exit code, which means the opposite of a false. */
 const CODE_NAME = /status|result|code/i;
 /** How MongoDB writes ids, dates and long numbers. */
@@ -37,7 +38,7 @@ export function convert(field: Field, value: Json, origin: string): Json | undef
       return toText(value)?.replace(/^([\d.]+)\/32$|\/128$/, "$1");
     case "error.message":
     case "error.type":
-      return typeof value === "boolean" ? undefined : toText(value);
+      return toError(toText(value));
     case "id":
     case "actor.id":
     case "tenant":
@@ -51,8 +52,14 @@ export function convert(field: Field, value: Json, origin: string): Json | undef
 /** Whether the field says less than the value did, as `failure` says less than 403. */
 export function isLossy(field: Field, value: Json): boolean {
   if (field !== "outcome") return false;
-  const word = simplify(toText(value) ?? "");
-  return !/^(?:true|false|t|f|yes|no|y|n|[01])$/.test(word) && !OUTCOMES.includes(word as Outcome);
+  const word = toText(value)?.toLowerCase();
+  return readBoolean(word) === undefined && !OUTCOMES.includes(word as Outcome);
+}
+
+/** Excel writes TRUE and FALSE in its own language. */
+export function readBoolean(text = ""): boolean | undefined {
+  if (TRUE.test(text)) return true;
+  return FALSE.test(text) ? false : undefined;
 }
 
 /** Tables and many loggers hold objects as JSON text. */
@@ -75,10 +82,16 @@ export function toText(value: Json | undefined): string | undefined {
 function toOutcome(text: string | undefined, origin: string): Outcome | undefined {
   const word = text?.normalize("NFKC").toLowerCase().replace(/\.0?$/, "");
   if (word === undefined) return undefined;
-  if (word === "0" || word === "1") return CODE_NAME.test(origin) ? undefined : toOutcome(String(word === "1"), origin);
+  if ((word === "0" || word === "1") && CODE_NAME.test(origin)) return undefined;
+  const flag = readBoolean(word);
+  if (flag !== undefined) return flag ? "success" : "failure";
   if (SUCCESS.test(word)) return "success";
   if (FAILURE.test(word)) return "failure";
   return word === "unknown" ? word : undefined;
+}
+
+function toError(text: string | undefined): string | undefined {
+  return readBoolean(text) !== undefined || NO_ERROR.test(text ?? "") ? undefined : text;
 }
 
 /** An array, or text such as `admin, billing` or PostgreSQL's `{admin,"read only"}`. */

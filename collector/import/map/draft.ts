@@ -1,6 +1,6 @@
 import { type AuditEvent, isJsonObject, type Json, type JsonObject } from "../../../sdk/src/event.js";
 import { convert, isLossy } from "./convert.js";
-import type { Field } from "./fields.js";
+import { FIELDS, type Field } from "./fields.js";
 import { type Path, valueAt, without } from "./paths.js";
 
 /** A field's value, and where it came from. */
@@ -65,7 +65,8 @@ export class Draft {
 
   toEvent(): AuditEvent {
     const event: JsonObject = {};
-    for (const [field, { value }] of this.findings) {
+    for (const field of FIELDS) {
+      const value = this.findings.get(field)?.value;
       if (value === undefined) continue;
       const [name, member] = field.split(".") as [string, string?];
       event[name] = member ? { ...(event[name] as JsonObject | undefined), [member]: value } : value;

@@ -15,7 +15,8 @@ const USUAL_NAMES = {
   "actor.id":
     "actorid userid actoruserid principalid performedby changedby createdby causerid whodunnit actor user principal who uid",
   "actor.type": "actortype principaltype usertype",
-  "actor.name": "actorname actordisplayname username actorusername userusername userfullname actorlogin login",
+  "actor.name":
+    "actorname actordisplayname username actorusername userusername userfullname actorlogin login actor user",
   "actor.email": "actoremail useremail email",
   "actor.roles": "actorroles userroles roles actorrole userrole",
   "target.id":

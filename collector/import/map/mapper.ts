@@ -52,8 +52,9 @@ export class Mapper {
     const kind = KINDS.find(({ matches }) => matches(draft.row)) ?? ANY_ROWS;
     applyRules(draft, this.options.rules);
     kind.map(draft);
-    if (!draft.text("action"))
-      throw new ImportProblem("it has no action. If a column holds it, pass --map action=COLUMN.");
+    if (!draft.text("action")) {
+      throw new ImportProblem("its action is missing or empty. If another column holds it, pass --map action=COLUMN.");
+    }
     this.settleTime(draft);
     this.refuseRoundedIds(draft);
 

@@ -64,8 +64,8 @@ function readSerial(whole: string, fraction: string): Instant {
 function readWritten(text: string, options: TimeOptions, notify: Notify): Instant | undefined {
   const clock = CLOCK.exec(text);
   const after = clock ? text.slice(clock.index + clock[0].length) : "";
-  // `date` and C's `ctime` put the year last.
-  const [lateYear = ""] = / \d{4}$/.exec(` ${after}`) ?? [];
+  // `date`, C's `ctime` and PostgreSQL's own style put the year after the clock.
+  const [lateYear = ""] = / \d{4}\b/.exec(` ${after}`) ?? [];
   const date = readDate(text.slice(0, clock?.index) + lateYear, options.dateOrder);
   const wall = date && parseTime(`${date}T${clock ? timeOfDay(clock) : "00:00:00"}Z`);
   if (!wall) return undefined;

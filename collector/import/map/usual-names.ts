@@ -1,4 +1,4 @@
-import { toText } from "./convert.js";
+import { readBoolean, toText } from "./convert.js";
 import type { Draft } from "./draft.js";
 import { type Field, NAMES } from "./fields.js";
 import { type Path, pathsByName, valueAt } from "./paths.js";
@@ -7,6 +7,7 @@ type Paths = Map<string, Path>;
 
 const CLOCK_ONLY = /^\d\d?:\d\d/;
 const DATE_NAMES = ["date", "eventdate", "logdate", "day"];
+const FAILED_NAMES = ["failed", "isfailure", "iserror", "haserror", "error"];
 const CHANGED_FIELD_NAMES = ["field", "fieldname", "column", "columnname", "attribute", "property", "setting", "key"];
 
 /** Fills the fields that are still open from columns with the usual names. */
@@ -15,7 +16,9 @@ export function mapUsualNames(draft: Draft): void {
   for (const [field, names] of NAMES) {
     for (const name of names) {
       const path = paths.get(name);
-      if (path && !draft.isUsed(path) && draft.take(field, path)) break;
+      // Beside a `resource_id`, even an empty one, `resource` is not the id.
+      if (!path || draft.isUsed(path) || (field.endsWith(".id") && paths.has(`${name}id`))) continue;
+      if (draft.take(field, path)) break;
     }
   }
   joinDateAndTime(draft, paths);
@@ -23,7 +26,7 @@ export function mapUsualNames(draft: Draft): void {
   // The `actor` filter goes by id.
   const actor = draft.findings.get("actor.email") ?? draft.findings.get("actor.name");
   if (actor) draft.give("actor.id", actor.value, actor.origin);
-  if (draft.text("error.message") ?? draft.text("error.type")) draft.give("outcome", "failure", "the error");
+  inferOutcome(draft, paths);
 
   // A column that is there but says nothing usable is not the same as none: its absence would mean a default.
   for (const [field, fallback] of [
@@ -37,6 +40,13 @@ export function mapUsualNames(draft: Draft): void {
 
 export function namesOf(field: Field): string[] {
   return NAMES.find(([other]) => other === field)?.[1] ?? [];
+}
+
+function inferOutcome(draft: Draft, paths: Paths): void {
+  const path = firstPath(paths, FAILED_NAMES);
+  const flag = path && readBoolean(toText(valueAt(draft.row, path)));
+  if (path && flag !== undefined) draft.give("outcome", flag ? "failure" : "success", path.join("."));
+  if (draft.text("error.message") ?? draft.text("error.type")) draft.give("outcome", "failure", "the error");
 }
 
 function joinDateAndTime(draft: Draft, paths: Paths): void {

@@ -7,7 +7,7 @@ import type { TextWindow } from "./text-window.js";
 
 const LOOK_AHEAD = 2048;
 const COMMENT_OR_FENCE = /^(?:\/\/|#|```)/;
-const FIRST_LINES = /^\s*(?:(?:\/\/|#|```).*[\r\n]\s*)*(?:\{|\[\s*[{\]]|.*\}[\r\n]+\{")/;
+const FIRST_LINES = /^\s*(?:(?:\/\/|#|```).*[\r\n]\s*)*(?:\{|\[\s*[{\]]|\S.*\}[\r\n]+\{")/;
 /** An object that holds the rows in one of its first members: CloudTrail's `Records`, a Kubernetes list, a REST page. */
 const ENVELOPE = new RegExp(
   String.raw`^\{(?:\s*"[^"]*"\s*:\s*(?:"[^"]*"|[\w.+-]+|\{[^{}]*\})\s*,)*` +
@@ -15,11 +15,29 @@ const ENVELOPE = new RegExp(
   "i",
 );
 
+const BROKEN = "it is not a whole JSON object. The rest of it, or of its line, is skipped.";
+const TOO_LONG = `it is longer than ${MAX_ROW_LENGTH / 2 ** 20} MiB. The rest of its line is skipped.`;
+
 /** Whether an object is an event itself, though it has a list in it. */
 type IsEvent = (values: JsonObject) => boolean;
 
 export function looksLikeJson(head: string): boolean {
   return FIRST_LINES.test(head);
+}
+
+/** Whether its backslashes come in pairs only, and some of them before what JSON escapes. */
+export function looksCopied(head: string): boolean {
+  return /\\\\["n]/.test(head) && !head.replaceAll("\\\\", "").slice(0, -1).includes("\\");
+}
+
+/** Reads JSON Lines as PostgreSQL's COPY writes them, with each backslash doubled. */
+export async function* readCopiedJson(window: TextWindow): AsyncGenerator<Row> {
+  while (await window.skipTo(/\S/)) {
+    const place = { line: window.line };
+    const line = await window.scan((text, ended) => /^[^\r\n]*(?=[\r\n])/.exec(ended ? `${text}\n` : text)?.[0]);
+    await window.skipLine();
+    yield line === undefined ? { place, problem: TOO_LONG } : toRow(line.replaceAll("\\\\", "\\"), place, window);
+  }
 }
 
 /** Reads objects one after another, on one line each or on many, and the members of arrays. */
@@ -66,10 +84,12 @@ async function readObject(window: TextWindow, place: Place): Promise<Row> {
   const extent = /^[{[]/.test(window.text) ? await window.scan(findExtent) : "broken";
   if (typeof extent !== "object") {
     await skipBrokenObject(window);
-    const cause = extent ? "it is not a whole JSON object" : `it is longer than ${MAX_ROW_LENGTH / 2 ** 20} MiB`;
-    return { place, problem: `${cause}. Reading goes on with the next line that starts a row.` };
+    return { place, problem: extent ? BROKEN : TOO_LONG };
   }
-  const text = window.consume(extent.end);
+  return toRow(window.consume(extent.end), place, window);
+}
+
+function toRow(text: string, place: Place, window: TextWindow): Row {
   const problem = encodingProblem(text, window.encoding);
   if (problem) return { place, problem };
   const values = parseObject(text);

@@ -25,14 +25,20 @@ const MAX_TITLE_LINES = 30;
 const EXCEL_SEPARATOR = /^"?sep=(.)"?\s*$/i;
 const COPY_STATEMENT = /^COPY \S+ \((.+)\) FROM stdin;$/;
 const SQL_DUMP = /^(?:INSERT INTO|CREATE TABLE|-- (?:MySQL|MariaDB|PostgreSQL)) /m;
+const FIELD_A_LINE = /^\s*(?:-\[ RECORD 1 \]|\*+ 1\. row \*)/;
 const NULL_MARK = /(?:^|[\t,;|])\\N(?:$|[\t,;|])/m;
 
 /** The line that psql, mysql, sqlcmd and Markdown draw under a header. */
-export const RULE = /^[ \t+|:,;-]*---[ \t+|:,;\r\n-]*$/;
+export const RULE = /^(?=[ \t+|:,;\r\n-]*$).*---/;
 
 /** Finds the header and the delimiter in the start of a file: the pair that names the most fields of an event. */
 export function detectLayout(head: string, options: LayoutOptions): Layout {
   const lines = head.split(/\r\n?|\n/);
+  if (FIELD_A_LINE.test(head)) {
+    throw new ImportProblem(
+      "it has a line for each field, as psql -x writes. Export it with psql --csv or mysql --batch.",
+    );
+  }
   const layout = options.columns ? withoutHeader(lines, options.columns, options) : findHeader(lines, options);
   if (!layout) throw new ImportProblem(SQL_DUMP.test(head) ? SQL_DUMP_ADVICE : noHeaderAdvice(lines));
 
@@ -47,10 +53,7 @@ const SQL_DUMP_ADVICE =
   "with psql's \\copy TABLE to FILE csv header, pg_dump --data-only --table TABLE, or mysql --batch.";
 
 function noHeaderAdvice(lines: string[]): string {
-  const widest = candidates(lines, DELIMITERS).reduce(
-    better((layout) => layout.columns.length),
-    undefined,
-  );
+  const widest = best(candidates(lines, DELIMITERS), (layout) => layout.columns.length);
   // The row may be data, so only what is shaped like a name is shown.
   const names = widest?.columns.every((name) => /^[\p{L}_ .-]{0,30}\d?$/u.test(name)) ? widest.columns : undefined;
   return (
@@ -64,10 +67,9 @@ function findHeader(lines: string[], options: LayoutOptions): Layout | undefined
   const copyBlocks = lines.flatMap((line, index) => copyBlock(line, index) ?? []);
   const isSql = lines.slice(0, MAX_TITLE_LINES).some((line) => SQL_DUMP.test(line));
   const layouts = copyBlocks.length > 0 || isSql ? copyBlocks : candidates(lines, stated ? [stated] : DELIMITERS);
-  return layouts.reduce(
-    better((layout) => options.scoreHeader(layout.columns)),
-    undefined,
-  );
+  // Below the first line, one usual name is more likely a value in a table that has no header.
+  const firstLine = lines.findIndex((line) => line.trim() !== "") + 1;
+  return best(layouts, ({ columns, headLines }) => options.scoreHeader(columns) - (headLines > firstLine ? 1 : 0));
 }
 
 function withoutHeader(lines: string[], columns: string[], options: LayoutOptions): Layout {
@@ -103,7 +105,8 @@ function hasEscapes(head: string, layout: Layout): boolean {
   return head.includes("\\\\") && !head.replace(/\\(?:[\\tn0]|$)/g, "").includes("\\");
 }
 
-/** For `reduce`: keeps the first layout with the highest score above zero. */
-function better(score: (layout: Layout) => number): (best: Layout | undefined, next: Layout) => Layout | undefined {
-  return (best, next) => (score(next) > (best ? score(best) : 0) ? next : best);
+/** The first layout with the highest score above zero. */
+function best(layouts: Layout[], score: (layout: Layout) => number): Layout | undefined {
+  const scores = layouts.map(score);
+  return layouts[scores.indexOf(Math.max(1, ...scores))];
 }

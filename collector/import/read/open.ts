@@ -2,7 +2,7 @@ import type { JsonObject } from "../../../sdk/src/event.js";
 import { ImportProblem, type Notify } from "../problem.js";
 import { openBytes } from "./bytes.js";
 import { chooseEncoding, decode } from "./decode.js";
-import { looksLikeJson, readJson } from "./json.js";
+import { looksCopied, looksLikeJson, readCopiedJson, readJson } from "./json.js";
 import type { Row, RowSource } from "./row.js";
 import { openTable, type TableOptions } from "./table.js";
 import { TextWindow } from "./text-window.js";
@@ -30,8 +30,16 @@ export async function openRows(
   const head = window.text.slice(0, HEAD_LENGTH - 1);
   if (window.ended && window.text.trim() === "") throw window.failure ?? new ImportProblem("it is empty.");
   const isJson = !options.delimiter && !options.columns && looksLikeJson(head);
+  if (isJson && !options.escapes && looksCopied(head)) {
+    notify(
+      "Every backslash is doubled, as PostgreSQL's COPY leaves JSON. If it wrote the file, pass --escapes backslash.",
+    );
+  }
   const { format, rows } = isJson
-    ? { format: "JSON", rows: readJson(window, options.isEvent) }
+    ? {
+        format: "JSON",
+        rows: options.escapes === "backslash" ? readCopiedJson(window) : readJson(window, options.isEvent),
+      }
     : await openTable(window, head, options, notify);
   return { format: `${format}, in ${encoding.toUpperCase()}`, rows: untilFailure(rows, window) };
 }

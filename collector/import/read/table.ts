@@ -16,7 +16,10 @@ type Table = Layout & { verbatim: boolean };
 const NULLS = new Set(["NULL", "\\N", "[NULL]", "(null)", "<null>", "null"]);
 /** What database shells print below a table, and the fence around one that was pasted. */
 const FOOTER = /^\s*(?:\(\d+ rows?(?: affected)?\)|\d+ rows? in set(?: \(.*\))?|```)\s*$/;
+const TOTAL = /^(?:grand )?totals?:?$/i;
 const DELIMITER_NAMES: Record<string, string> = { ",": "commas", "\t": "tabs", ";": "semicolons" };
+const BROKEN_QUOTE = 'a quoted cell is not closed. Write a quote inside it as "", or pass --escapes backslash for \\".';
+const TOO_LONG = `it is longer than ${MAX_ROW_LENGTH / 2 ** 20} MiB, or a quote in it is not closed.`;
 
 export async function openTable(
   window: TextWindow,
@@ -33,6 +36,9 @@ export async function openTable(
   if (layout.headLines > 1) notify(`The header is on line ${layout.headLines}. The lines above it are not imported.`);
   if (!options.escapes && !dialect.backslashes && dialect.delimiter === "\t" && /\\[\\tn]/.test(head)) {
     notify("Backslashes are kept as they are. If a database wrote the file, pass --escapes backslash.");
+  }
+  if (!options.escapes && dialect.backslashes && !layout.copyBlock) {
+    notify("Backslashes are read as a database's escapes. To keep them as they are, pass --escapes none.");
   }
   while (window.line <= layout.headLines && window.text !== "") await window.skipLine();
   return { format: describe(dialect), rows: readRows(window, { ...layout, dialect, verbatim }, notify) };
@@ -57,9 +63,12 @@ async function* readRows(window: TextWindow, table: Table, notify: Notify): Asyn
     if (window.failure && split.length > window.text.length) return;
 
     const text = window.text.slice(0, split.length);
-    if (table.copyBlock && text.trim() === "\\.")
+    if (table.copyBlock && text.trim() === "\\.") {
       return notify(`The table ends on line ${place.line}. What follows is not imported.`);
-    if (isDecoration(text, split.cells, table)) {
+    }
+    const isTotals = isTotalsRow(split.cells);
+    if (isTotals) notify("A row of totals is not imported.");
+    if (isTotals || isDecoration(text, split.cells, table)) {
       window.consume(split.length);
       continue;
     }
@@ -67,13 +76,10 @@ async function* readRows(window: TextWindow, table: Table, notify: Notify): Asyn
     // A quote that was never closed takes in the lines after it, and those may be good rows.
     if (misfit) await window.skipLine();
     else window.consume(split.length);
-    const problem = misfit ?? encodingProblem(text, window.encoding);
+    const problem = misfit ?? wrappedCellProblem(text, table) ?? encodingProblem(text, window.encoding);
     yield problem ? { place, problem } : { place, values: toValues(split.cells, keys, table) };
   }
 }
-
-const BROKEN_QUOTE = 'a quoted cell is not closed. Write a quote inside it as "", or pass --escapes backslash for \\".';
-const TOO_LONG = `it is longer than ${MAX_ROW_LENGTH / 2 ** 20} MiB, or a quote in it is not closed.`;
 
 /** Empty rows, drawn lines, row counts, and the header again where files were joined. */
 function isDecoration(text: string, cells: Cell[], table: Table): boolean {
@@ -85,6 +91,11 @@ function isDecoration(text: string, cells: Cell[], table: Table): boolean {
   );
 }
 
+function isTotalsRow(cells: Cell[]): boolean {
+  if (!TOTAL.test(cells[0]?.text ?? "")) return false;
+  return cells.some(({ text }) => text === "") && cells.slice(1).every(({ text }) => /^[\d\s.,-]{0,9}$/.test(text));
+}
+
 function cellCountProblem(cells: Cell[], columns: string[]): string | undefined {
   const named = columns.findLastIndex((name) => name !== "") + 1;
   const filled = cells.findLastIndex((cell) => cell.text.trim() !== "") + 1;
@@ -92,6 +103,12 @@ function cellCountProblem(cells: Cell[], columns: string[]): string | undefined 
   const advice =
     cells.length < named ? "Fill in the rest, if only with delimiters" : "Quote cells that hold the delimiter";
   return `it has ${cells.length} ${cells.length === 1 ? "cell" : "cells"} and the header has ${named}. ${advice}.`;
+}
+
+/** psql's aligned output puts a plus at the edge of a cell that goes on in the next line. */
+function wrappedCellProblem(text: string, { dialect }: Table): string | undefined {
+  if (dialect.quotes !== "none" || dialect.delimiter !== "|" || !/\+(?:\||[\r\n])/.test(text)) return undefined;
+  return "a cell goes on in the next line, which this layout does not keep apart. Export it with psql --csv.";
 }
 
 /** An empty cell is null. One in a column without a name is left out. */
