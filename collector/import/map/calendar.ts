@@ -6,12 +6,10 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 type Parts = [year: string, month: string, day: string];
 
 const MONTHS = "january february march april may june july august september october november december".split(" ");
-const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i;
 
 /** A date as `YYYY-MM-DD`, not yet checked against the calendar. Gives undefined for text that is no date. */
 export function readDate(text: string, order: DateOrder | undefined): string | undefined {
   const words = text
-    .replace(WEEKDAY, "")
     .replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3")
     .replace(/(?<=\d)(?:st|nd|rd|th)\b|\bat\b/gi, "")
     .split(/[\s,./年月日-]+/)

@@ -13,6 +13,7 @@ const MAX_TIME_LENGTH = 100;
 const NUMBER = /^(\d+)(?:[.,](\d+))?$/;
 /** `09:15`, `9:15:00 PM`, `09:15:00,123`, and Oracle's `09.15.00.000000 AM`, after the date. */
 const CLOCK = /(?:[ :_]|(?<=\d)T)(\d\d?)([:.])(\d\d)(?:\2(\d\d)(?:[.,:](\d+))?)?(?!\d) ?(?:([ap])\.?m\b\.?)?/i;
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i;
 const COMPACT = /^((?:19|20)\d{6})[T_ -]?(\d\d)(\d\d)(\d\d)(?!\d)/;
 /** How many of an epoch number's digits stand below the second, by its length. That covers 2001 to 2286. */
 const FRACTION_DIGITS: Record<number, number> = { 9: 0, 10: 0, 13: 3, 16: 6, 19: 9 };
@@ -36,6 +37,7 @@ function readSpelling(written: string, options: TimeOptions, notify: Notify): In
     .normalize("NFKC")
     .replace(/\s+/g, " ")
     .replace(/^\/Date\((\d+)(?:[+-]\d{4})?\)\/$/, "$1")
+    .replace(WEEKDAY, "")
     .replace(COMPACT, "$1 $2:$3:$4");
   if (/^\d[.,]\d+e\+?\d+$/i.test(text)) {
     throw new ImportProblem("has been rounded by a spreadsheet. Import the file as it was before it was opened.");
