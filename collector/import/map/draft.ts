@@ -11,6 +11,8 @@ export interface Finding {
   path?: Path;
 }
 
+const PLACES = FIELDS.map((field) => [field, ...field.split(".")] as [Field, name: string, member?: string]);
+
 /** A row on its way to being an event. The first to settle a field stands, so flags go before recognition. */
 export class Draft {
   readonly findings = new Map<Field, Finding>();
@@ -65,11 +67,11 @@ export class Draft {
 
   toEvent(): AuditEvent {
     const event: JsonObject = {};
-    for (const field of FIELDS) {
+    for (const [field, name, member] of PLACES) {
       const value = this.findings.get(field)?.value;
       if (value === undefined) continue;
-      const [name, member] = field.split(".") as [string, string?];
-      event[name] = member ? { ...(event[name] as JsonObject | undefined), [member]: value } : value;
+      event[name] ??= member ? {} : value;
+      if (member) (event[name] as JsonObject)[member] = value;
     }
     const details = mergeDetails(this.findings.get("details"), this.rest());
     if (details !== undefined) event.details = details;

@@ -51,15 +51,9 @@ export function pathsByName(row: JsonObject): Map<string, Path> {
 export function without(object: JsonObject, paths: Path[]): JsonObject {
   const rest: JsonObject = {};
   for (const [key, value] of Object.entries(object)) {
-    const below = paths.filter((path) => path[0] === key);
-    if (below.some((path) => path.length === 1)) continue;
-    const pruned =
-      below.length > 0 && isJsonObject(value)
-        ? without(
-            value,
-            below.map((path) => path.slice(1)),
-          )
-        : undefined;
+    if (paths.some((path) => path.length === 1 && path[0] === key)) continue;
+    const below = paths.filter((path) => path[0] === key).map((path) => path.slice(1));
+    const pruned = below.length > 0 && isJsonObject(value) ? without(value, below) : undefined;
     if (!pruned || Object.keys(pruned).length > 0) setProperty(rest, key, pruned ?? value);
   }
   return rest;

@@ -1,12 +1,11 @@
 const DAY = 86_400;
 
 /** Abbreviations that databases print and that mean one offset only, in hours. CST, IST and BST mean several. */
-const ABBREVIATIONS = new Map(
-  Object.entries({
-    ...{ Z: 0, UT: 0, UTC: 0, GMT: 0, WET: 0, WEST: 1, CET: 1, CEST: 2, EET: 2, EEST: 3, JST: 9, KST: 9 },
-    ...{ EST: -5, EDT: -4, MST: -7, MDT: -6, PST: -8, PDT: -7, AEST: 10, AEDT: 11, NZST: 12, NZDT: 13 },
-  }),
-);
+// biome-ignore format: a table
+const ABBREVIATIONS: Record<string, number> = {
+  Z: 0, UT: 0, UTC: 0, GMT: 0, WET: 0, WEST: 1, CET: 1, CEST: 2, EET: 2, EEST: 3, JST: 9, KST: 9,
+  EST: -5, EDT: -4, MST: -7, MDT: -6, PST: -8, PDT: -7, AEST: 10, AEDT: 11, NZST: 12, NZDT: 13,
+};
 const OFFSET = /^(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?$/i;
 
 /** The moments, in seconds since 1970, at which a zone's clocks show a time: none or two where they are changed. */
@@ -14,7 +13,7 @@ export type Zone = (wallSeconds: number) => number[];
 
 /** The seconds east of UTC for `+05:30`, `-08`, `GMT+0100` or `CET`. */
 export function parseOffset(text: string): number | undefined {
-  const hours = ABBREVIATIONS.get(text.toUpperCase());
+  const hours = ABBREVIATIONS[text.toUpperCase()];
   if (hours !== undefined) return hours * 3600;
   const match = OFFSET.exec(text);
   if (!match || Number(match[2]) > 23) return undefined;
