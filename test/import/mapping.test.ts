@@ -74,12 +74,12 @@ describe("the usual names", () => {
 
   test("a time under another name, an empty time and a rounded id are bad rows", async () => {
     const rows = [
-      { action: "a", wann: TIME },
+      { action: "a", log: { wann: TIME } },
       { action: "a", ts: null },
       { action: "a", ts: TIME, user_id: "1.23457E+18" },
     ];
     expect((await read(jsonLines(rows))).problems).toEqual([
-      expect.stringContaining("--map time=wann"),
+      expect.stringContaining("--map time=log.wann"),
       expect.stringContaining("its time (ts) is empty"),
       expect.stringContaining("user_id has been rounded"),
     ]);

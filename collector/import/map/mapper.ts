@@ -3,12 +3,12 @@ import { createRedactor, REDACTED } from "../../../sdk/src/redaction/index.js";
 import { formatTime } from "../../../sdk/src/time.js";
 import { ImportProblem, type Notify } from "../problem.js";
 import { isCloudTrailRecord, mapCloudTrailRecord } from "./cloudtrail.js";
-import { expandJsonText } from "./convert.js";
+import { expandJsonText, toText } from "./convert.js";
 import { Draft } from "./draft.js";
 import type { Field } from "./fields.js";
 import { isKubernetesEvent, mapKubernetesEvent } from "./kubernetes.js";
 import { isOwnExport, mapOwnExport } from "./own-export.js";
-import { without } from "./paths.js";
+import { pathsByName, valueAt, without } from "./paths.js";
 import { RowIds } from "./row-ids.js";
 import { applyRules, type Rule } from "./rules.js";
 import { readTime, type TimeOptions } from "./time.js";
@@ -34,6 +34,7 @@ const ANY_ROWS = { name: "rows with the usual names", map: mapUsualNames };
 
 /** A table's running number. Longer numbers, such as snowflakes, are made to be unique. */
 const SERIAL = /^\d{1,15}$/;
+const ID_FIELDS = ["id", "actor.id", "target.id", "tenant"] as const;
 const ROUNDED = /^\d[.,]\d+E\+\d\d$/;
 const TIME_LIKE = /^(?:\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d\d|1\d{9}(?:\d{3})*(?:\.\d+)?$)/i;
 const redactor = createRedactor();
@@ -56,11 +57,11 @@ export class Mapper {
       throw new ImportProblem("its action is missing or empty. If another column holds it, pass --map action=COLUMN.");
     }
     this.settleTime(draft);
-    this.refuseRoundedIds(draft);
+    if (kind === ANY_ROWS) refuseRoundedIds(draft);
 
-    const serial = kind === ANY_ROWS && !this.isRuled("id") ? SERIAL.exec(draft.text("id") ?? "")?.[0] : undefined;
     const id = draft.text("id");
-    if (id === undefined || id.length > MAX_ID_LENGTH || serial) this.makeId(draft, serial);
+    if (id === undefined || (kind === ANY_ROWS && id.length > MAX_ID_LENGTH)) this.makeId(draft);
+    else if (kind === ANY_ROWS && SERIAL.test(id) && !this.isRuled("id")) this.makeId(draft, id);
     return { event: draft.toEvent(), kind: kind.name, draft };
   }
 
@@ -76,29 +77,17 @@ export class Mapper {
       return;
     }
     // History that is stored under today's date cannot be put right afterwards.
-    const likely = Object.entries(draft.rest()).find(
-      ([, value]) => typeof value !== "object" && TIME_LIKE.test(String(value)),
-    );
-    if (likely && !time) {
+    const likely = time ? undefined : findTimeLike(draft.rest());
+    if (likely) {
       throw new ImportProblem(
-        `it has no column with a usual name for the time. Pass --map time=${likely[0]}, or --map time= to go without.`,
+        `it has no usual name for the time. Pass --map time=${likely}, or --map time= to go without.`,
       );
     }
     this.notify("Rows without a time get the time of the import.");
   }
 
-  private refuseRoundedIds(draft: Draft): void {
-    for (const field of ["id", "actor.id", "target.id", "tenant"] as const) {
-      if (!ROUNDED.test(draft.text(field) ?? "")) continue;
-      const { origin } = draft.findings.get(field) ?? {};
-      throw new ImportProblem(
-        `its ${origin} has been rounded by a spreadsheet. Import the file as it was before it was opened.`,
-      );
-    }
-  }
-
   /** A running number recurs in other tables, so it only leads the id, and is kept in `details`. */
-  private makeId(draft: Draft, serial: string | undefined): void {
+  private makeId(draft: Draft, serial?: string): void {
     const made = this.ids.next(withoutSecrets(draft), draft.text("time"));
     const origin = serial ? `${draft.findings.get("id")?.origin} and the row's content` : "the row's content";
     draft.putBack("id");
@@ -123,10 +112,18 @@ function withoutSecrets(draft: Draft): JsonObject {
   );
   const { changes } = before || after ? redactor.event(draft.toEvent()) : {};
   const omitted = changes && JSON.stringify(changes).includes(REDACTED) ? [time, before, after] : [time];
-  return redactor.value(
-    without(
-      draft.row,
-      omitted.flatMap((finding) => (finding?.path ? [finding.path] : [])),
-    ),
-  ) as JsonObject;
+  const paths = omitted.flatMap((finding) => (finding?.path ? [finding.path] : []));
+  return redactor.value(without(draft.row, paths)) as JsonObject;
+}
+
+function findTimeLike(row: JsonObject): string | undefined {
+  const paths = [...pathsByName(row).values()];
+  return paths.find((path) => TIME_LIKE.test(toText(valueAt(row, path)) ?? ""))?.join(".");
+}
+
+function refuseRoundedIds(draft: Draft): void {
+  const field = ID_FIELDS.find((field) => ROUNDED.test(draft.text(field) ?? ""));
+  if (!field) return;
+  const column = draft.findings.get(field)?.origin;
+  throw new ImportProblem(`its ${column} has been rounded by a spreadsheet. Import the file as it was before.`);
 }

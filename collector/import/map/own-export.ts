@@ -22,7 +22,9 @@ export function isOwnHeader(names: string[]): boolean {
 
 /** An event as this product exports it: JSON, or a row of the view `audit.events`. */
 export function isOwnExport(row: JsonObject): boolean {
-  return ("receivedAt" in row && "tokenId" in row) || ("token_id" in row && isOwnHeader(Object.keys(row)));
+  return (
+    ("receivedAt" in row && "tokenId" in row && "commit" in row) || ("token_id" in row && isOwnHeader(Object.keys(row)))
+  );
 }
 
 /** The daily archive files have one of these after each commit. */
