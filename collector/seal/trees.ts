@@ -31,16 +31,14 @@ export function countEvents(trees: readonly Tree[]): number {
   return trees.reduce((sum, { count }) => sum + count, 0);
 }
 
-/** Whether the same events are in both. Trees that expire by `expiredBy`, in seconds, are left out of account. */
-export function isSameForest(sealed: readonly Tree[], found: readonly Tree[], expiredBy: number): boolean {
-  return isCovered(sealed, found, expiredBy) && isCovered(found, sealed, expiredBy);
+/** Whether what was found is what was sealed. A sealed tree that expires by `expiredBy`, in seconds, may be absent. */
+export function isAsSealed(found: readonly Tree[], sealed: readonly Tree[], expiredBy: number): boolean {
+  return (
+    found.every((tree) => isAmong(tree, sealed)) &&
+    sealed.every((tree) => tree.expiry <= expiredBy || isAmong(tree, found))
+  );
 }
 
-/** Whether each of `trees` that outlives `expiredBy` is also among `others`. */
-export function isCovered(trees: readonly Tree[], others: readonly Tree[], expiredBy: number): boolean {
-  return trees.every(
-    ({ count, root, expiry }) =>
-      expiry <= expiredBy ||
-      others.some((other) => other.root === root && other.count === count && other.expiry === expiry),
-  );
+function isAmong({ count, root, expiry }: Tree, trees: readonly Tree[]): boolean {
+  return trees.some((other) => other.root === root && other.count === count && other.expiry === expiry);
 }

@@ -1,0 +1,128 @@
+import { formatCheckpoint, type Head, openCheckpoint } from "../../seal/checkpoint.js";
+import { hashNote } from "../../seal/note.js";
+import { countEvents } from "../../seal/trees.js";
+import type { TrustedKey } from "../../seal/trust.js";
+import { fromColumnTime } from "../../store/column-time.js";
+import type { Engine } from "../../store/engine.js";
+import { LIVE_EVENT } from "../../store/row.js";
+import { sql } from "../../store/sql.js";
+import { SCAN_SETTINGS } from "../lines.js";
+import { advance, type Task } from "../task.js";
+import { Findings } from "./findings.js";
+import { findHeadFault } from "./heads.js";
+import { Judge, MAX_CLOCK_LEAD_SECONDS } from "./judge.js";
+import { Links } from "./links.js";
+import { type Range, type Stretch, selectRange } from "./range.js";
+import type { Counts, Report } from "./report.js";
+import { findSchemaFaults } from "./schema.js";
+import { readCommits } from "./stored-commits.js";
+import { describeStoredTwice } from "./twice.js";
+
+export interface VerifyOptions extends Range {
+  trusted: readonly TrustedKey[];
+  /** The text of a checkpoint that was kept elsewhere. */
+  checkpoint?: string;
+  /** The last seal that the running collector has stored. */
+  head?: Head;
+  /** Signs the new checkpoint. */
+  sign?: (lines: string[]) => string;
+}
+
+/** Recomputes the trail from its rows and holds it against the seals. It only reads. */
+export async function verifyTrail(engine: Engine, options: VerifyOptions, task: Task): Promise<Report> {
+  const startedAt = new Date().toISOString();
+  const { trusted, head, since, until } = options;
+  const known = options.checkpoint === undefined ? [] : openCheckpoint(options.checkpoint, trusted);
+  const findings = new Findings();
+  const links = new Links();
+
+  advance(task, "Reading seals");
+  const judge = await Judge.open(engine, trusted);
+  const counts = await checkCommits(engine, await selectRange(engine, options), { judge, links, findings }, task);
+
+  advance(task, "Checking chain ends, views and rollups");
+  const witnessed = known.map((each) => ({ head: each, witness: "the checkpoint" }));
+  for (const each of head ? [...witnessed, { head, witness: "the running collector" }] : witnessed) {
+    const fault = await findHeadFault(engine, each.head, each.witness);
+    if (fault) findings.add(fault);
+  }
+  for (const fault of await findSchemaFaults(engine)) findings.add(fault);
+  if (judge.clockLeadSeconds > MAX_CLOCK_LEAD_SECONDS) {
+    const lead = Math.round(judge.clockLeadSeconds);
+    findings.add({ code: "clock", message: `ClickHouse's clock is ${lead} s ahead, so it expires events early.` });
+  }
+
+  const notices = [
+    ...(links.heads.length > 1 ? await describeStoredTwice(engine, options) : []),
+    ...judge.ledger.open.map(
+      ({ id, chain }) =>
+        `Operation ${id} of chain ${chain}, an erasure or a change of retention, is not done. ` +
+        "Until it is, the rows that it touches may be as before or as after.",
+    ),
+  ];
+  const ok = findings.count === 0;
+  return {
+    ok,
+    startedAt,
+    finishedAt: new Date().toISOString(),
+    since: since && fromColumnTime(since),
+    until: until && fromColumnTime(until),
+    ...counts,
+    chains: links.heads.map(({ chain, sequence }) => ({ chain, sequence })),
+    findingCount: findings.count,
+    findings: findings.list(),
+    notices,
+    checkpoint: ok ? options.sign?.(formatCheckpoint(furthest([...known, ...links.heads]))) : undefined,
+  };
+}
+
+async function checkCommits(
+  engine: Engine,
+  stretch: Stretch,
+  { judge, links, findings }: { judge: Judge; links: Links; findings: Findings },
+  task: Task,
+): Promise<Counts> {
+  const counts = { events: 0, commits: 0, expired: 0, amended: 0 };
+  const total = await countSelected(engine, stretch);
+  advance(task, `Hashing and sorting ${total.toLocaleString("en")} events`);
+  let lastTime: string | undefined;
+  for await (const commits of readCommits(engine, stretch)) {
+    for (const commit of commits) {
+      const isNext = links.headOf(commit.chain)?.sequence === commit.sequence - 1;
+      const { seal, amendments, found, fault } = await judge.judge(commit, isNext ? lastTime : undefined);
+      if (!commit.seal && found.length === 0 && amendments.length === 0) continue;
+      lastTime = commit.seal?.time;
+
+      const first = stretch.firstOf(commit.chain);
+      if (commit.seal && seal?.chain === commit.chain && seal.sequence === commit.sequence) {
+        const isSound = fault?.code !== "bad_signature";
+        const gap = links.follow(seal, isSound ? hashNote(commit.seal.note) : "", first);
+        if (gap) findings.add(gap);
+      } else {
+        links.skip(commit, first);
+      }
+      if (fault) findings.add(fault);
+
+      counts.commits++;
+      counts.events += countEvents(found);
+      if (seal && !fault) counts.expired += countEvents(seal.trees) - countEvents(found);
+      if (amendments.length > 0) counts.amended++;
+    }
+    advance(task, "Checking events against seals", counts.events, total);
+  }
+  return counts;
+}
+
+async function countSelected(engine: Engine, { commits }: Stretch): Promise<number> {
+  const [row] = await engine.rows<{ total: number }>(
+    sql`SELECT count() AS total FROM records WHERE ${LIVE_EVENT} AND ${commits}`,
+    { settings: SCAN_SETTINGS },
+  );
+  return row?.total ?? 0;
+}
+
+/** The last head of each chain. */
+function furthest(heads: Head[]): Head[] {
+  const inOrder = heads.toSorted((left, right) => left.sequence - right.sequence);
+  return [...new Map(inOrder.map((head) => [head.chain, head])).values()];
+}
