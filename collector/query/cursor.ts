@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Settings } from "../store/engine.js";
 import type { Row } from "../store/row.js";
 import { bind, bindTime, raw, type Sql, sql } from "../store/sql.js";
 import { parseMoment } from "./moment.js";
@@ -31,6 +32,9 @@ export function decodeCursor(text: string): Cursor | undefined {
     return undefined;
   }
 }
+
+/** For the first few rows by `orderBy`: without these, every part is searched for a page of its own. */
+export const IN_ORDER: Settings = { read_in_order_use_virtual_row: 1, read_in_order_use_buffering: 0 };
 
 /** The table's own order, which ClickHouse reads without sorting. */
 export function orderBy(order: Order): Sql {

@@ -5,7 +5,7 @@ import { UserError } from "../errors.js";
 import type { Connection } from "../store/engine.js";
 import { COLUMN_LIST, LIVE_EVENT, type Row, toEvent } from "../store/row.js";
 import { bind, bindTime, type Sql, sql } from "../store/sql.js";
-import { beyond, decodeCursor, encodeCursor, ORDERS, orderBy } from "./cursor.js";
+import { beyond, decodeCursor, encodeCursor, IN_ORDER, ORDERS, orderBy } from "./cursor.js";
 import { filterSchema, filterToSql, type Scope } from "./filter.js";
 import { search } from "./limits.js";
 
@@ -53,6 +53,7 @@ export async function readPage(connection: Connection, query: PageQuery, scope: 
       connection,
       sql`SELECT ${COLUMN_LIST} FROM records WHERE ${matching} AND ${cursor ? beyond(cursor, direction) : sql`true`}
         ${orderBy(direction)} LIMIT ${bind(limit + 1, "UInt32")} OFFSET ${bind(offset, "UInt32")}`,
+      IN_ORDER,
     ),
     query.total === "true" ? count(connection, matching) : undefined,
   ]);

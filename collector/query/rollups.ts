@@ -33,7 +33,7 @@ export function wholeUnits(seconds: number): Sql {
 
 /**
  * Rows of `columns` and `events`, where `events` sums to the number of live events that match, within each group.
- * `columns` are grouped by, but for any aggregates among them. With a rollup, they must follow from its keys.
+ * With a rollup, `columns` must follow from its keys.
  *
  * A rollup still counts expired rows until the TTL removes them, so those are read from the table and taken off.
  * So are the ends of a range, which fill no whole hour, and added.

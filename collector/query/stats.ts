@@ -5,7 +5,7 @@ import type { Connection } from "../store/engine.js";
 import { LIVE_EVENT } from "../store/row.js";
 import { bind, type Sql, sql } from "../store/sql.js";
 import { type Buckets, chooseBuckets, HOUR } from "./buckets.js";
-import { orderBy } from "./cursor.js";
+import { IN_ORDER, type Order, orderBy } from "./cursor.js";
 import { wholeNumber } from "./events.js";
 import { type Filter, filterSchema, filterToSql, type Scope, withinScope } from "./filter.js";
 import { search } from "./limits.js";
@@ -56,29 +56,26 @@ export async function readStats(connection: Connection, query: StatsQuery, scope
 async function findBuckets(connection: Connection, filter: Filter, width: number | undefined): Promise<Buckets> {
   const { since, until } = filter;
   const present = since && [since, toColumnTime(Date.now(), 9)].sort().at(-1);
-  const found = since && until ? undefined : await findExtent(connection, { ...filter, since: present });
-  const first = since ?? found?.first;
-  if (first === undefined) return { start: 0, width: width ?? HOUR, count: 0 };
+  const [first, last = present] = await Promise.all([
+    since ?? findTime(connection, filter, "asc"),
+    until ?? findTime(connection, { ...filter, since: present }, "desc"),
+  ]);
+  if (first === undefined || last === undefined) return { start: 0, width: width ?? HOUR, count: 0 };
 
   const [firstSecond] = instantOf(first);
-  const [lastSecond, nanos] = instantOf(until ?? found?.last ?? present ?? first);
+  const [lastSecond, nanos] = instantOf(last);
   // `until` itself is outside the range.
   return chooseBuckets(firstSecond, Math.max(until && nanos === 0 ? lastSecond - 1 : lastSecond, firstSecond), width);
 }
 
-async function findExtent(
-  connection: Connection,
-  filter: Filter,
-): Promise<Record<"first" | "last", string> | undefined> {
-  const hours = countBy(sql`${wholeUnits(HOUR)} AS hour, min(time) AS earliest, max(time) AS latest`, filter, BY_HOUR);
-  const [extent] = await search<{ first: string; last: string }>(
+/** The time of the first event in this order. */
+async function findTime(connection: Connection, filter: Filter, order: Order): Promise<string | undefined> {
+  const [row] = await search<{ time: string }>(
     connection,
-    sql`SELECT min(opens) AS first, max(closes) AS last FROM (
-      SELECT min(earliest) AS opens, max(latest) AS closes FROM (${hours}) GROUP BY hour HAVING sum(events) > 0
-    ) HAVING count() > 0`,
-    ONE_SNAPSHOT,
+    sql`SELECT time FROM records WHERE ${LIVE_EVENT} AND ${filterToSql(filter, {})} ${orderBy(order)} LIMIT 1`,
+    IN_ORDER,
   );
-  return extent;
+  return row?.time;
 }
 
 /** One query gives the series and the actions, so that they add up to the same total while events arrive. */
@@ -134,6 +131,7 @@ async function withNames(connection: Connection, filter: Filter, actors: Stats["
     sql`SELECT actor_id, if(actor_name = '', actor_email, actor_name) AS name FROM records
       WHERE actor_id IN ${bind(ids, "Array(String)")} AND ${LIVE_EVENT} AND ${filterToSql(filter, {})}
       ${orderBy("desc")} LIMIT 1 BY actor_id LIMIT ${bind(ids.length, "UInt32")}`,
+    { ...IN_ORDER, max_threads: 1, max_block_size: 1024 },
   );
   const names = new Map(latest.map(({ actor_id, name }) => [actor_id, name]));
   return actors.map((entry) => ({ ...entry, name: names.get(entry.actor) || undefined }));

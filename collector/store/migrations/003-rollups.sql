@@ -8,7 +8,7 @@ ALTER TABLE records ADD PROJECTION IF NOT EXISTS counts_by_hour
     SELECT
         kind,
         intDiv(toUnixTimestamp64Nano(time) - positiveModulo(toUnixTimestamp64Nano(time), 3600000000000), 3600000000000),
-        action, outcome, count(), min(time), max(time)
+        action, outcome, count()
     GROUP BY
         kind,
         intDiv(toUnixTimestamp64Nano(time) - positiveModulo(toUnixTimestamp64Nano(time), 3600000000000), 3600000000000),
