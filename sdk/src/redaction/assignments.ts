@@ -14,6 +14,9 @@ const NO_SECRET = /^(?:true|false|null|undefined|)$/;
 /** The second half of a permission such as `secrets:read`. */
 const PERMISSION = /^(?:read|write|list|get|create|update|delete|revoke|rotate|manage|admin|\*)\W?$/;
 
+/** Matches all text in which `NAME` could, but for a time of day and a route's `/:id`. */
+export const ASSIGNMENT_HINT = /[=:%-](?<==|%|--|[^/\d]:|[A-Za-z_]\d:)/;
+
 interface Span {
   start: number;
   end: number;

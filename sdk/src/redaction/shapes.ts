@@ -25,14 +25,24 @@ const CARD =
 /** The prefixes and lengths of Visa, Mastercard, American Express, Diners Club, JCB, Discover and UnionPay. */
 const CARD_ISSUER = /^(?:4\d{12}|(?:4\d|5[1-5]|2[2-7]|35|6[0245])\d{14}|3[47]\d{13}|3[068]\d{12})$/;
 
-/** Matches all text in which `redactShapes` could find something, and little else. */
+/**
+ * Matches all text in which `redactShapes` could find something, and little else. It is the hot path: it has few
+ * branches, and looks behind only from the rarer characters that end a token's prefix.
+ */
 export const SHAPE_HINT = new RegExp(
-  `:|--|-u |eyJ|A[KS]IA|\\.com/|[2-6]\\d{3}[ -]?\\d{4}[ -]?\\d\\d|bearer|basic| '|${ISSUED_TOKEN_PREFIX}`,
-  "i",
+  [
+    `[-_./Jz](?<=${ISSUED_TOKEN_PREFIX}|AIz|eyJ|--|://|\\.com/)`,
+    "[Bb][AaEe][AaSs][IiRr]",
+    "\\d{4}[ -]?\\d{4}[ -]?\\d\\d",
+    "A[KS]IA",
+    "-u[ =]",
+    " '",
+  ].join("|"),
 );
 
 /** Removes the secrets that are recognised by their own form, whatever stands beside them. */
 export function redactShapes(text: string): string {
+  if (!SHAPE_HINT.test(text)) return text;
   return text
     .replace(PRIVATE_KEY, REDACTED)
     .replace(JWT, (match, laterParts) => (laterParts ? REDACTED : match))

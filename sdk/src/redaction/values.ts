@@ -1,5 +1,5 @@
 import { type Json, type JsonObject, setProperty } from "../event.js";
-import { redactAssignments } from "./assignments.js";
+import { ASSIGNMENT_HINT, redactAssignments } from "./assignments.js";
 import { anonymizeIp } from "./ip.js";
 import { judgeKey, type KeyVerdict, normalizeKey } from "./keys.js";
 import { isCardNumber, REDACTED, redactShapes, SHAPE_HINT } from "./shapes.js";
@@ -22,7 +22,7 @@ interface KeyFacts {
   isAddress: boolean;
 }
 
-const HINT = new RegExp(`=|%3D|^\\s?[[{]|${SHAPE_HINT.source}`, "i");
+const HINT = new RegExp(`${ASSIGNMENT_HINT.source}|${SHAPE_HINT.source}|^\\s?\\[`);
 const ADDRESS_KEY =
   /(?:^|client|remote|source|user|real|connecting|peer)(?:ips?|ipaddress)$|(?:client|remote|peer|source)addr(?:ess)?$|forwardedfor$/;
 /** In `{ name: "DB_PASSWORD", value: "…" }` one property names the secret and another holds it. */
@@ -38,8 +38,9 @@ const HOLDING_KEYS = new Set([
   "from",
   "to",
 ]);
-const MAX_CACHED_KEYS = 10_000;
-const MAX_CACHED_KEY_LENGTH = 128;
+const MAX_CACHE_SIZE = 4096;
+const MAX_CACHED_LENGTH = 256;
+const MIN_CACHED_TEXT_LENGTH = 64;
 const MAX_DEPTH = 200;
 const MAX_PASSES = 4;
 
@@ -47,6 +48,8 @@ const MAX_PASSES = 4;
 export class ValueRedactor {
   readonly #keys = new Map<string, KeyFacts>();
   readonly #verdicts = new Map<string, KeyVerdict>();
+  /** Long texts that recur, such as user agents. */
+  readonly #cleanTexts = new Map<string, true>();
   readonly #secretKeys: string[];
   readonly #allowedKeys: Set<string>;
   readonly #patterns: RegExp[];
@@ -60,7 +63,14 @@ export class ValueRedactor {
   }
 
   text(text: string, depth = 0): string {
-    if (this.#patterns.length === 0 && !HINT.test(text)) return text;
+    const isWorthCaching = text.length >= MIN_CACHED_TEXT_LENGTH && text.length <= MAX_CACHED_LENGTH;
+    if (isWorthCaching && this.#cleanTexts.has(text)) return text;
+    const result = this.#patterns.length > 0 || HINT.test(text) ? this.#searchUntilClean(text, depth) : text;
+    if (isWorthCaching && result === text) remember(this.#cleanTexts, text, true);
+    return result;
+  }
+
+  #searchUntilClean(text: string, depth: number): string {
     // Removing one secret can lay bare another, so the result is searched again.
     let current = text;
     for (let pass = 0; pass < MAX_PASSES; pass++) {
@@ -89,7 +99,7 @@ export class ValueRedactor {
   };
 
   #judgeAfresh(key: string): KeyVerdict {
-    const ending = key.slice(-MAX_CACHED_KEY_LENGTH);
+    const ending = key.slice(-MAX_CACHED_LENGTH);
     const normalized = normalizeKey(ending);
     if (this.#allowedKeys.has(normalized)) return "plain";
     return this.#secretKeys.some((secret) => normalized.endsWith(secret)) ? "secret" : judgeKey(ending);
@@ -182,9 +192,14 @@ export class ValueRedactor {
 }
 
 function remember<Value>(cache: Map<string, Value>, key: string, value: Value): Value {
-  if (cache.size >= MAX_CACHED_KEYS) cache.clear();
-  if (key.length <= MAX_CACHED_KEY_LENGTH) cache.set(key, value);
+  if (cache.size >= MAX_CACHE_SIZE) cache.clear();
+  if (key.length <= MAX_CACHED_LENGTH) cache.set(detach(key), value);
   return value;
+}
+
+/** A string cut from a larger one keeps all of that alive. A cache must hold a copy. */
+function detach(text: string): string {
+  return ` ${text}`.slice(1);
 }
 
 function anonymizeAddresses(value: Json): Json {
