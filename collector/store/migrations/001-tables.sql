@@ -48,6 +48,7 @@ CREATE TABLE IF NOT EXISTS records
     INDEX by_target target_id TYPE bloom_filter(0.01) GRANULARITY 1,
     INDEX by_request request_id TYPE bloom_filter(0.01) GRANULARITY 1,
     INDEX by_trace trace_id TYPE bloom_filter(0.01) GRANULARITY 1,
+    INDEX by_session session_id TYPE bloom_filter(0.01) GRANULARITY 1,
     INDEX by_receipt received_at TYPE minmax GRANULARITY 1,
     INDEX by_expiry expires_at TYPE minmax GRANULARITY 1
 )
@@ -57,6 +58,9 @@ PRIMARY KEY (kind, time)
 ORDER BY (kind, time, chain, sequence, position)
 TTL expires_at
 SETTINGS
+    -- Small granules and blocks, since a search reads one of each, in every column, for each event that it finds.
+    index_granularity = 1024,
+    min_compress_block_size = 16384,
     fsync_after_insert = 1,
     fsync_part_directory = 1,
     min_rows_to_fsync_after_merge = 1,
