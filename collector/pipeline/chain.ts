@@ -4,10 +4,15 @@ import { FOREVER, toColumnTime, toExpiry } from "../store/column-time.js";
 import { type CommitResult, insertCommit, readLastSeal, type StoredSeal } from "../store/commits.js";
 import type { Engine } from "../store/engine.js";
 import { EMPTY_CONTENT, type Envelope, encodeContent, encodeRow } from "../store/row.js";
+import { CommitText } from "./commit-text.js";
 import type { Entry } from "./entry.js";
 import type { Retention } from "./retention.js";
 
 const NO_CONTENT = encodeContent(EMPTY_CONTENT);
+
+/** Generous guesses, for sizing a commit's buffer. */
+const ENVELOPE_BYTES = 192;
+const SEAL_BYTES = 8192;
 
 /** This collector's chain of commits. One call at a time. */
 export class Chain {
@@ -87,23 +92,32 @@ export class Chain {
       seal,
     });
 
+    const text = new CommitText(
+      entries.reduce((size, { encoded }) => size + encoded.length + ENVELOPE_BYTES, SEAL_BYTES),
+    );
     const expiries = new Map<number, string>();
     const leaves = entries.map((entry, position) => {
       const keepMillis = this.retention(entry.content);
-      const expiresAt = expiries.get(keepMillis) ?? toExpiry(now, keepMillis);
-      expiries.set(keepMillis, expiresAt);
+      if (!expiries.has(keepMillis)) expiries.set(keepMillis, toExpiry(now, keepMillis));
+      const expiresAt = expiries.get(keepMillis) as string;
       entry.envelope = envelope(entry.time ?? receiptTime, position, expiresAt, entry.tokenId);
-      return { line: encodeRow(entry.envelope, entry.encoded), expiresAt };
+      return { digest: text.addLeaf(encodeRow(entry.envelope, entry.encoded)), expiresAt };
     });
 
     const previous = this.last?.seal;
     const seal = this.sealer.seal({ chain: this.id, sequence, receivedAt, previous, leaves, statements });
     const time = this.last && this.last.time > receiptTime ? this.last.time : receiptTime;
-    const lines = leaves.map(({ line }) => line);
-    lines.push(encodeRow(envelope(time, 0, FOREVER, "", seal), NO_CONTENT));
+    text.addLine(encodeRow(envelope(time, 0, FOREVER, "", seal), NO_CONTENT));
     const head = { sequence, time, seal };
     const times = entries.filter(({ isNew }) => !isNew).map((entry) => entry.time);
-    const result = await insertCommit(this.engine, { chain: this.id, previous: this.last, head, lines, times, token });
+    const result = await insertCommit(this.engine, {
+      chain: this.id,
+      previous: this.last,
+      head,
+      text: text.bytes(),
+      times,
+      token,
+    });
     if (result === "stored") this.last = head;
     return result;
   }

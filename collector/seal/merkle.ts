@@ -10,6 +10,11 @@ export function hashLeaf(leaf: string): Digest {
   return hash("sha256", `\0${leaf}`, "hex");
 }
 
+/** The same hash, of bytes that already start with the zero. */
+export function hashPrefixedLeaf(bytes: Uint8Array): Digest {
+  return hash("sha256", bytes, "hex");
+}
+
 /** SHA-256(0x01 || left || right). */
 function hashChildren(left: Digest, right: Digest): Digest {
   node.write(left + right, 1, "hex");

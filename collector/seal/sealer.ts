@@ -6,7 +6,7 @@ import { type CommitId, formatSeal } from "./format.js";
 import { readSigningKey, readTrustedKeys, SIGNING_KEY_FILE, saveTrustedKey } from "./key-files.js";
 import { SigningKey, type VerifierKey } from "./keys.js";
 import { expiryOf } from "./leaf.js";
-import { hashLeaf } from "./merkle.js";
+import type { Digest } from "./merkle.js";
 import { hashNote, signNote } from "./note.js";
 import { Forest, type Tree } from "./trees.js";
 import type { TrustedKey } from "./trust.js";
@@ -16,8 +16,8 @@ export interface UnsealedCommit extends CommitId {
   receivedAt: string;
   /** The chain's last seal, where there is one. */
   previous: string | undefined;
-  /** The events in order of position: each one's line in the table, and its `expires_at`. */
-  leaves: readonly { line: string; expiresAt: string }[];
+  /** The events in order of position: each one's leaf hash, and its `expires_at`. */
+  leaves: readonly { digest: Digest; expiresAt: string }[];
   /** Further lines for the seal to vouch for. */
   statements: readonly string[];
 }
@@ -90,6 +90,6 @@ export class Sealer {
 
 function treesOf(leaves: UnsealedCommit["leaves"]): Tree[] {
   const forest = new Forest();
-  for (const { line, expiresAt } of leaves) forest.add(hashLeaf(line), expiryOf(expiresAt));
+  for (const { digest, expiresAt } of leaves) forest.add(digest, expiryOf(expiresAt));
   return forest.trees();
 }

@@ -14,7 +14,7 @@ export interface Commit {
   previous: StoredSeal | undefined;
   head: StoredSeal;
   /** Its rows, the seal's among them. */
-  lines: readonly string[];
+  text: Buffer;
   /** For each event that could be a repeat, the time that its sender gave. */
   times: readonly (string | undefined)[];
   /** Of several inserts with one token, a server keeps the first and drops the rest without an error. */
@@ -31,7 +31,7 @@ export type CommitResult = "stored" | "refused" | "dropped";
 const OVERLAP_SECONDS = 60;
 
 export async function insertCommit({ writer, insertUnless }: Engine, commit: Commit): Promise<CommitResult> {
-  const text = `${commit.lines.join("\n")}\n`;
+  const { text } = commit;
   if (!insertUnless) {
     await writer.insert("records", COLUMNS, text, { settings: { deduplicate_insert: "disable" } });
     return "stored";
