@@ -46,7 +46,10 @@ export class Integrity {
     const { engine, config, directory, log } = this.needs;
     clearStaging(directory);
     await paceExpiry(engine, config.exporters.clickhouse).catch((error: unknown) => {
-      log.warn({ error: messageOf(error) }, "Cannot set merge_with_ttl_timeout, so expired rows may stay on disk longer");
+      log.warn(
+        { error: messageOf(error) },
+        "Cannot set merge_with_ttl_timeout, so expired rows may stay on disk longer",
+      );
     });
     this.run(
       () => {},
@@ -100,10 +103,9 @@ export class Integrity {
     const { sealer, selfAudit } = this.needs;
     return this.inTurn(() =>
       sealer.rotate((next) =>
-        selfAudit.record(
-          { action: "key.rotate", ...caller, target: { type: "signing_key", id: next.id } },
-          [`key ${next.text}`],
-        ),
+        selfAudit.record({ action: "key.rotate", ...caller, target: { type: "signing_key", id: next.id } }, [
+          `key ${next.text}`,
+        ]),
       ),
     );
   }

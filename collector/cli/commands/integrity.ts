@@ -33,7 +33,11 @@ function addVerifyCommands(program: Command): void {
     .option("--key <key>", `trust only ${KEY_HELP}`, collect)
     .addOption(new Option("--archive <files...>", "check archive files, offline").conflicts(ofTheStore))
     .addOption(
-      new Option("--proof <file>", "check one event's proof, offline").conflicts([...ofTheStore, "archive", "checkpoint"]),
+      new Option("--proof <file>", "check one event's proof, offline").conflicts([
+        ...ofTheStore,
+        "archive",
+        "checkpoint",
+      ]),
     )
     .addHelpText("after", VERIFY_EXAMPLES)
     .action(async (flags, command) => (await import("../integrity/verify.js")).verify(flags, command));
@@ -50,9 +54,9 @@ function addRewriteCommands(program: Command): void {
     .command("retention")
     .description("show what expires when, and apply changed rules to stored events")
     .addHelpText("after", "\nExamples:\n  otel-audit retention\n  otel-audit retention apply --dry-run");
-  addPlaceFlags(retention.command("show", { isDefault: true }).description("show the rules and what expires when")).action(
-    async (flags, command) => (await import("../integrity/retention.js")).showRetention(flags, command),
-  );
+  addPlaceFlags(
+    retention.command("show", { isDefault: true }).description("show the rules and what expires when"),
+  ).action(async (flags, command) => (await import("../integrity/retention.js")).showRetention(flags, command));
   addPlaceFlags(retention.command("apply").description("give stored events today's rules, after a dry run"))
     .option("--dry-run", "only say what would change")
     .addOption(new Option("--yes", "apply without asking").conflicts("dryRun"))
@@ -62,7 +66,11 @@ function addRewriteCommands(program: Command): void {
   addPlaceFlags(program.command("erase").description("remove a person's identifying values; it cannot be undone"))
     .requiredOption("--actor <id>", "the person's id, as actor or as target")
     .option("--tenant <tenant>", "only in this tenant's events")
-    .option("--target-type <type>", "a target with that id is the person only under this type; may be repeated", collect)
+    .option(
+      "--target-type <type>",
+      "a target with that id is the person only under this type; may be repeated",
+      collect,
+    )
     .option("--also <text>", "a further value to remove wherever it occurs; may be repeated", collect)
     .option("--reference <text>", "such as a ticket's number, for the erasure's own event")
     .option("--dry-run", "only say what would change")
@@ -72,8 +80,8 @@ function addRewriteCommands(program: Command): void {
 }
 
 function addCustodyCommands(program: Command): void {
-  addPlaceFlags(program.command("backup <file>").description("write the embedded store to a zip file, while it runs"))
-    .addHelpText("after", "\nExample:\n  otel-audit backup trail-2026-01-31.zip")
+  addPlaceFlags(program.command("backup <file>").description("write the embedded store to a tar file, while it runs"))
+    .addHelpText("after", "\nExample:\n  otel-audit backup trail-2026-01-31.tar")
     .action(async (file, flags, command) => (await import("../integrity/backup.js")).backup(file, flags, command));
 
   program
@@ -84,7 +92,7 @@ function addCustodyCommands(program: Command): void {
     .option("--signing-key <file>", "the signing-key.pem to go on with (default: a new key)")
     .option("--key <key>", `the backup must be signed with ${KEY_HELP}`, collect)
     .option("--json", "print JSON")
-    .addHelpText("after", "\nExample:\n  otel-audit restore trail.zip --data restored --signing-key signing-key.pem")
+    .addHelpText("after", "\nExample:\n  otel-audit restore trail.tar --data restored --signing-key signing-key.pem")
     .action(async (file, flags) => (await import("../integrity/backup.js")).restore(file, flags));
 
   const key = program
@@ -101,7 +109,9 @@ function addCustodyCommands(program: Command): void {
 
 async function printProof(id: string, flags: ConnectionFlags & { tenant?: string; time?: string }): Promise<void> {
   const path = `/api/v1/events/${encodeURIComponent(id)}/proof`;
-  const proof = await new Api(flags).json<{ problem?: string }>(path, { query: { tenant: flags.tenant, time: flags.time } });
+  const proof = await new Api(flags).json<{ problem?: string }>(path, {
+    query: { tenant: flags.tenant, time: flags.time },
+  });
   printJson(proof);
   if (!proof.problem) return;
   console.error(`The proof does not hold. ${harmless(proof.problem)}`);

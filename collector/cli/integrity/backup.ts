@@ -64,7 +64,8 @@ async function download(place: Place, handle: FileHandle, onProgress: Task["repo
 export async function restore(file: string, flags: RestoreFlags): Promise<void> {
   const config = readLocalConfig(flags);
   const { database, endpoint } = config.exporters.clickhouse;
-  if (endpoint) throw new UserError("A backup restores into the embedded store. Name a configuration without an endpoint.");
+  if (endpoint)
+    throw new UserError("A backup restores into the embedded store. Name a configuration without an endpoint.");
   const directory = new DataDirectory(config.extensions.file_storage.directory);
   const signingKey = flags.signingKey ? parseSigningKey(readText(flags.signingKey), flags.signingKey) : undefined;
   const own = signingKey ?? readSigningKey(directory, config.processors.seal);
@@ -76,7 +77,12 @@ export async function restore(file: string, flags: RestoreFlags): Promise<void> 
     return withStopped(config, async (_integrity, caller, { engine, sealer, selfAudit }) => {
       const found = await verifyTrail(engine, { trusted: sealer.trustedKeys(), head }, { report: onProgress });
       const details = { backupTime: time, sequence: head.sequence, findings: found.findingCount };
-      await selfAudit.record({ action: "audit.restore", outcome: found.ok ? "success" : "failure", ...caller, details });
+      await selfAudit.record({
+        action: "audit.restore",
+        outcome: found.ok ? "success" : "failure",
+        ...caller,
+        details,
+      });
       return found;
     });
   });
@@ -87,5 +93,7 @@ export async function restore(file: string, flags: RestoreFlags): Promise<void> 
   if (!report.ok) process.exitCode = 1;
   if (flags.json) return printJson(report);
   printReport(report);
-  console.log(`Restored into ${harmless(directory.path)}. Its tokens work as before; for a new admin token, run \`otel-audit token recover\`.`);
+  console.log(
+    `Restored into ${harmless(directory.path)}. Its tokens work as before; for a new admin token, run \`otel-audit token recover\`.`,
+  );
 }

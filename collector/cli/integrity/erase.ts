@@ -34,7 +34,16 @@ export async function erase(flags: EraseFlags, command: Command): Promise<void> 
   if (result.damaged.length > 0) process.exitCode = 1;
 }
 
-function printResult({ dryRun, events, roles, commits, rejected, damaged, oldParts, values = {} }: ErasureResult): void {
+function printResult({
+  dryRun,
+  events,
+  roles,
+  commits,
+  rejected,
+  damaged,
+  oldParts,
+  values = {},
+}: ErasureResult): void {
   for (const [kind, found] of Object.entries(values).filter(([, each]) => each.length > 0)) {
     const shown = found.slice(0, MAX_VALUES_SHOWN).map((value) => JSON.stringify(value));
     const more = found.length > shown.length ? ` and ${found.length - shown.length} more` : "";

@@ -75,7 +75,8 @@ export async function callLongWork<Result>(
 ): Promise<Result> {
   const { splitLines } = await import("../../integrity/lines.js");
   const response = await api.request(path, { body, headers: { accept: "application/x-ndjson" } });
-  const lost = "The collector went away before it was done. An erasure or a change of retention goes on at its next start.";
+  const lost =
+    "The collector went away before it was done. An erasure or a change of retention goes on at its next start.";
   try {
     for await (const lines of splitLines(Readable.from(response.body ?? []))) {
       for (const { progress, result, problem } of lines.map((line) => JSON.parse(line))) {

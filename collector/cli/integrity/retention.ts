@@ -21,7 +21,9 @@ export async function showRetention(flags: PlaceFlags, command: Command): Promis
     { title: "EVENTS", text: ({ events }) => events.toLocaleString("en"), alignRight: true },
   ]);
   if (overview.rules.some(({ outdated }) => outdated > 0)) {
-    console.log("\nOutdated events keep the expiry of an earlier rule. `otel-audit retention apply` gives them today's.");
+    console.log(
+      "\nOutdated events keep the expiry of an earlier rule. `otel-audit retention apply` gives them today's.",
+    );
   }
 }
 

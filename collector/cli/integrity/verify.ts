@@ -40,7 +40,9 @@ export async function verify(flags: VerifyFlags, command: Command): Promise<void
   if (!flags.saveCheckpoint || !report.ok) return;
   if (!report.checkpoint) throw new UserError("No checkpoint was saved: there is no signing key here to sign it with.");
   replaceText(flags.saveCheckpoint, report.checkpoint);
-  console.error(`Saved the checkpoint in ${harmless(flags.saveCheckpoint)}. Keep it away from the collector's machine.`);
+  console.error(
+    `Saved the checkpoint in ${harmless(flags.saveCheckpoint)}. Keep it away from the collector's machine.`,
+  );
 }
 
 async function makeReport(flags: VerifyFlags, command: Command, task: Task): Promise<Report> {
@@ -111,6 +113,7 @@ function offlineKeys(flags: VerifyFlags): TrustedKey[] {
 
 function readMoment(flag: string, text: string | undefined): string | undefined {
   const moment = text === undefined ? undefined : parseMoment(text);
-  if (text !== undefined && !moment) throw new UserError(`${flag} takes ${EXPECTED_MOMENT}, not ${JSON.stringify(text)}.`);
+  if (text !== undefined && !moment)
+    throw new UserError(`${flag} takes ${EXPECTED_MOMENT}, not ${JSON.stringify(text)}.`);
   return moment;
 }

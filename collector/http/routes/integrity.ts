@@ -55,7 +55,9 @@ function verifyRoutes(app: App, { integrity }: { integrity: Integrity }): void {
       },
     },
     (request, reply) =>
-      answerLongWork(request, reply, (onProgress) => integrity.verify(request.body ?? {}, callerOf(request), onProgress)),
+      answerLongWork(request, reply, (onProgress) =>
+        integrity.verify(request.body ?? {}, callerOf(request), onProgress),
+      ),
   );
 
   app.get(
@@ -71,7 +73,10 @@ function verifyRoutes(app: App, { integrity }: { integrity: Integrity }): void {
   );
 }
 
-function rewriteRoutes(app: App, { integrity, engine, config }: { integrity: Integrity } & Pick<Services, "engine" | "config">): void {
+function rewriteRoutes(
+  app: App,
+  { integrity, engine, config }: { integrity: Integrity } & Pick<Services, "engine" | "config">,
+): void {
   app.get(
     "/api/v1/retention",
     {
@@ -96,7 +101,9 @@ function rewriteRoutes(app: App, { integrity, engine, config }: { integrity: Int
       },
     },
     (request, reply) =>
-      answerLongWork(request, reply, (onProgress) => integrity.applyRetention(request.body, callerOf(request), onProgress)),
+      answerLongWork(request, reply, (onProgress) =>
+        integrity.applyRetention(request.body, callerOf(request), onProgress),
+      ),
   );
 
   app.post(
@@ -141,10 +148,10 @@ function custodyRoutes(app: App, { integrity, sealer }: { integrity: Integrity }
 
   app.post(
     "/api/v1/backup",
-    { schema: { tags, summary: "A backup of the embedded store, as a zip file without the signing key" } },
+    { schema: { tags, summary: "A backup of the embedded store, as a tar file without the signing key" } },
     async (request, reply) => {
       const { content, bytes } = await integrity.backUp(callerOf(request));
-      return reply.type("application/zip").header("content-length", bytes).send(content);
+      return reply.type("application/x-tar").header("content-length", bytes).send(content);
     },
   );
 }

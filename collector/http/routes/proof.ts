@@ -33,7 +33,12 @@ export function proofRoutes(app: App, services: Pick<Services, "engine" | "seale
     },
     async (request) => {
       const event = await findEvent(engine, { ...request.params, ...request.query }, request.principal);
-      readAudit.note({ action: "audit.search", caller: callerOf(request), query: describeRead(request), failed: !event });
+      readAudit.note({
+        action: "audit.search",
+        caller: callerOf(request),
+        query: describeRead(request),
+        failed: !event,
+      });
       if (!event) throw new Problem(404, "No event has that id. It may have expired.");
       return { ...(await proveEvent(engine, event, sealer.trustedKeys())), event };
     },

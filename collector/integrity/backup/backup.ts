@@ -1,4 +1,4 @@
-import { open } from "node:fs/promises";
+import { appendFile, open } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import type { Caller } from "../../auth/principal.js";
 import { UserError } from "../../errors.js";
@@ -6,7 +6,7 @@ import { hashNote } from "../../seal/note.js";
 import type { StoredSeal } from "../../store/commits.js";
 import { bind, raw, sql } from "../../store/sql.js";
 import type { Trail } from "../rewrite/operation.js";
-import { attachManifest, formatManifest } from "./manifest.js";
+import { formatManifest } from "./manifest.js";
 import { clearStaging, stagedFile } from "./staging.js";
 
 export interface Backup {
@@ -32,11 +32,8 @@ export async function backUp(trail: Trail, caller: Caller): Promise<Backup> {
 
   const file = stagedFile(directory);
   try {
-    // Parts are compressed already.
-    await engine.execute(
-      sql`BACKUP DATABASE ${raw(engine.database)} TO File(${bind(file)}) SETTINGS compression_method = 'store'`,
-    );
-    await attachManifest(file, sealer.sign(manifest));
+    await engine.execute(sql`BACKUP DATABASE ${raw(engine.database)} TO File(${bind(file)})`);
+    await appendFile(file, sealer.sign(manifest));
     const handle = await open(file);
     return { bytes: (await handle.stat()).size, content: handle.createReadStream() };
   } finally {

@@ -4,7 +4,7 @@ import type { Head } from "../../seal/checkpoint.js";
 import { type Note, parseNote } from "../../seal/note.js";
 import { formatTrustedKey, parseTrustedKey, type TrustedKey } from "../../seal/trust.js";
 
-/** What a restore needs beside the tables. It is a signed note, and travels as the zip file's comment. */
+/** What a restore needs beside the tables. It is a signed note after the tar file's end, where tar does not look. */
 export interface Manifest {
   time: string;
   database: string;
@@ -15,9 +15,7 @@ export interface Manifest {
 
 const HEADER = "otel-audit backup v1";
 
-/** A zip file ends with the length of its comment, in two bytes, and then the comment. */
-const LENGTH_BYTES = 2;
-const MAX_COMMENT_BYTES = 65_535;
+const MAX_MANIFEST_BYTES = 2 ** 20;
 
 export function formatManifest({ time, database, head, keys }: Manifest): string[] {
   return [
@@ -27,18 +25,6 @@ export function formatManifest({ time, database, head, keys }: Manifest): string
     `head ${head.chain} ${head.sequence} ${head.hash}`,
     ...keys.map((key) => `key ${formatTrustedKey(key)}`),
   ];
-}
-
-/** Adds the note to a zip file that has no comment yet. */
-export async function attachManifest(file: string, note: string): Promise<void> {
-  const comment = Buffer.concat([Buffer.alloc(LENGTH_BYTES), Buffer.from(note)]);
-  comment.writeUInt16LE(comment.length - LENGTH_BYTES);
-  const handle = await open(file, "r+");
-  try {
-    await handle.write(comment, 0, comment.length, (await handle.stat()).size - LENGTH_BYTES);
-  } finally {
-    await handle.close();
-  }
 }
 
 /** Its signature is for the caller to check. */
@@ -60,7 +46,7 @@ async function readTail(file: string): Promise<Buffer> {
   const handle = await open(file);
   try {
     const { size } = await handle.stat();
-    const tail = Buffer.alloc(Math.min(size, MAX_COMMENT_BYTES));
+    const tail = Buffer.alloc(Math.min(size, MAX_MANIFEST_BYTES));
     await handle.read(tail, 0, tail.length, size - tail.length);
     return tail;
   } finally {

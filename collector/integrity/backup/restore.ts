@@ -19,7 +19,11 @@ export interface RestoreOptions {
 }
 
 /** Makes a new data directory from a backup. It never writes over a trail. */
-export async function restoreBackup(file: string, directory: DataDirectory, options: RestoreOptions): Promise<Manifest> {
+export async function restoreBackup(
+  file: string,
+  directory: DataDirectory,
+  options: RestoreOptions,
+): Promise<Manifest> {
   const manifest = await readManifest(file);
   const distrust = findDistrust(manifest.note, options.trusted.length > 0 ? options.trusted : manifest.keys);
   if (distrust) {

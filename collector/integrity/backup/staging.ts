@@ -7,7 +7,7 @@ import { STAGING_FOLDER } from "../../store/embedded/server-config.js";
 export function stagedFile(directory: DataDirectory): string {
   clearStaging(directory);
   mkdirSync(directory.pathOf(STAGING_FOLDER), { mode: 0o700 });
-  return join(directory.pathOf(STAGING_FOLDER), "backup.zip");
+  return join(directory.pathOf(STAGING_FOLDER), "backup.tar");
 }
 
 export function clearStaging(directory: DataDirectory): void {

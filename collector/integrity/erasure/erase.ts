@@ -37,7 +37,9 @@ export type ErasureRequest = z.output<typeof erasureRequestSchema>;
 export const erasureResultSchema = z.object({
   dryRun: z.boolean(),
   events: z.number(),
-  roles: z.object({ actor: z.number(), target: z.number(), mention: z.number() }).describe("Events by the person's part"),
+  roles: z
+    .object({ actor: z.number(), target: z.number(), mention: z.number() })
+    .describe("Events by the person's part"),
   commits: z.number(),
   rejected: z.number().describe("Rejected records"),
   damaged: z.array(findingSchema).describe("Commits that do not verify, and so stay as they are"),

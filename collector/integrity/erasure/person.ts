@@ -35,7 +35,8 @@ const MAX_VALUES = 1000;
 export async function learnPerson(connection: Connection, request: PersonRequest): Promise<Person> {
   const { actor: id, tenant, also = [] } = request;
   // User 42 is not invoice 42.
-  const targetTypes = request.targetTypes?.map((type) => type.toLowerCase()) ?? (isNumber(id) ? PERSON_TYPES : undefined);
+  const targetTypes =
+    request.targetTypes?.map((type) => type.toLowerCase()) ?? (isNumber(id) ? PERSON_TYPES : undefined);
   const isActor = sql`actor_id = ${bind(id)}`;
   const isOfType = targetTypes ? sql`lowerUTF8(target_type) IN ${bind(targetTypes, "Array(String)")}` : sql`true`;
   const isTarget = sql`target_id = ${bind(id)} AND ${isOfType}`;

@@ -57,7 +57,11 @@ export async function applyRetention(
 export async function runRetentionChange(trail: Trail, change: RetentionChange, task: Task): Promise<RetentionResult> {
   const { caller, policy } = change;
   const rules = allRules(policy).map(describeRule) as JsonObject[];
-  const operation = await Operation.begin(trail, { action: "audit.retention_start", ...caller, details: { rules } }, task);
+  const operation = await Operation.begin(
+    trail,
+    { action: "audit.retention_start", ...caller, details: { rules } },
+    task,
+  );
   savePending(trail.directory, change);
 
   const rewrite = await ExpiryRewrite.open(trail.engine, policy);

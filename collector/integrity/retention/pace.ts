@@ -22,6 +22,7 @@ export async function paceExpiry(engine: Engine, policy: RetentionPolicy): Promi
   }
   if (outdated.length === 0) return;
   await engine.privileged(async (connection) => {
-    for (const table of outdated) await connection.execute(sql`ALTER TABLE ${raw(table)} MODIFY SETTING ${raw(setting)}`);
+    for (const table of outdated)
+      await connection.execute(sql`ALTER TABLE ${raw(table)} MODIFY SETTING ${raw(setting)}`);
   });
 }

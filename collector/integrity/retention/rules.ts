@@ -24,7 +24,11 @@ export function dueExpiry(policy: RetentionPolicy): Sql {
 }
 
 /** A rule as the configuration would have it. */
-export function describeRule({ tenant, action, ttl }: RetentionRule): { tenant?: string; action?: string; ttl: string } {
+export function describeRule({ tenant, action, ttl }: RetentionRule): {
+  tenant?: string;
+  action?: string;
+  ttl: string;
+} {
   return { tenant, action, ttl: formatTtl(ttl) };
 }
 

@@ -97,7 +97,8 @@ class ArchiveCheck {
     for (const { chain, sequence } of this.known) {
       const last = stretches.find((stretch) => stretch.chain === chain)?.last ?? 0;
       const message = "not in these files, though known to the checkpoint.";
-      if (last < sequence) findings.add({ code: "tail_cut", chain, sequence: last + 1, lastSequence: sequence, message });
+      if (last < sequence)
+        findings.add({ code: "tail_cut", chain, sequence: last + 1, lastSequence: sequence, message });
     }
     if (counts.commits === 0 && findings.count === 0) this.unreadable("The files hold no commit.");
 
@@ -108,7 +109,14 @@ class ArchiveCheck {
       notices.push("A commit that was amended before it was archived needs the file that holds the amendment too.");
     }
     const chains = stretches.map(({ chain, last }) => ({ chain, sequence: last }));
-    return { ok: findings.count === 0, ...counts, chains, findingCount: findings.count, findings: findings.list(), notices };
+    return {
+      ok: findings.count === 0,
+      ...counts,
+      chains,
+      findingCount: findings.count,
+      findings: findings.list(),
+      notices,
+    };
   }
 
   private closeCommit(line: SealLine, found: Tree[], place: string): void {

@@ -32,7 +32,9 @@ export class Runs {
       let reached = start;
       for (const run of rest as Run[]) {
         const isOverlap = run.first.sequence <= reached.last;
-        const fault = isOverlap ? undefined : findLinkFault({ sequence: reached.last, hash: reached.lastHash }, run.first);
+        const fault = isOverlap
+          ? undefined
+          : findLinkFault({ sequence: reached.last, hash: reached.lastHash }, run.first);
         if (fault) faults.push(fault);
         if (run.last > reached.last) reached = run;
       }

@@ -15,7 +15,8 @@ export async function findSchemaFaults(engine: Engine): Promise<Fault[]> {
   const messages: string[] = [];
 
   const ttls = (await readDefinition(engine, "records")).match(/ TTL .*?(?= SETTINGS |$)/g) ?? [];
-  if (ttls.join() !== " TTL expires_at") messages.push("The table records no longer has `TTL expires_at` as its one TTL.");
+  if (ttls.join() !== " TTL expires_at")
+    messages.push("The table records no longer has `TTL expires_at` as its one TTL.");
 
   // The engine prints both, and puts the database's name before each table of the stored one.
   const bare = (text = ""): string => text.replaceAll("`", "").replaceAll(` ${engine.database}.`, " ");

@@ -1,3 +1,4 @@
+import { compareRollups } from "../../query/rollups.js";
 import { formatCheckpoint, type Head, openCheckpoint } from "../../seal/checkpoint.js";
 import { hashNote } from "../../seal/note.js";
 import { countEvents } from "../../seal/trees.js";
@@ -47,6 +48,7 @@ export async function verifyTrail(engine: Engine, options: VerifyOptions, task: 
     if (fault) findings.add(fault);
   }
   for (const fault of await findSchemaFaults(engine)) findings.add(fault);
+  for (const message of await compareRollups(engine)) findings.add({ code: "rollup", message });
   if (judge.clockLeadSeconds > MAX_CLOCK_LEAD_SECONDS) {
     const lead = Math.round(judge.clockLeadSeconds);
     findings.add({ code: "clock", message: `ClickHouse's clock is ${lead} s ahead, so it expires events early.` });
@@ -95,7 +97,7 @@ async function checkCommits(
 
       const first = stretch.firstOf(commit.chain);
       if (commit.seal && seal?.chain === commit.chain && seal.sequence === commit.sequence) {
-        const isSound = fault?.code !== "bad_signature";
+        const isSound = fault?.code !== "bad_signature" && fault?.code !== "untrusted_key";
         const gap = links.follow(seal, isSound ? hashNote(commit.seal.note) : "", first);
         if (gap) findings.add(gap);
       } else {
