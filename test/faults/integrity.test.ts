@@ -31,11 +31,22 @@ describe("an erasure that SIGKILL interrupts", () => {
         },
       });
       // A step may pass between two lines of progress, so any later one serves too.
-      const steps = ["Looking for events", "Verifying", "Sealing", "Rewriting parts", "Checking", "Waiting for old parts"];
+      const steps = [
+        "Looking for events",
+        "Verifying",
+        "Sealing",
+        "Rewriting parts",
+        "Checking",
+        "Waiting for old parts",
+      ];
       const wanted = new RegExp(steps.slice(steps.indexOf(step)).join("|"));
-      for await (const chunk of response.body) if (existsSync(pending) && wanted.test(Buffer.from(chunk).toString())) break;
+      for await (const chunk of response.body)
+        if (existsSync(pending) && wanted.test(Buffer.from(chunk).toString())) break;
       await collector.kill();
-      expect(await verifyStopped(collector.data)).toMatchObject({ ok: true, notices: [expect.stringContaining("not done")] });
+      expect(await verifyStopped(collector.data)).toMatchObject({
+        ok: true,
+        notices: [expect.stringContaining("not done")],
+      });
 
       const again = await collector.startAgain();
       await expect.poll(() => existsSync(pending)).toBe(false);
@@ -51,7 +62,10 @@ describe("an erasure that SIGKILL interrupts", () => {
 it("erases a person from rows that have expired but are still on disk", async () => {
   const collector = await startCollector({ config: withRetention({ ttl_rules: [{ action: "file.*", ttl: "3s" }] }) });
   await collector.stop();
-  await queryStopped(collector.data, "ALTER TABLE audit.records MODIFY SETTING max_number_of_merges_with_ttl_in_pool = 0");
+  await queryStopped(
+    collector.data,
+    "ALTER TABLE audit.records MODIFY SETTING max_number_of_merges_with_ttl_in_pool = 0",
+  );
   const again = await collector.startAgain();
   await recordBy(again, "gus", 1, 5);
   await expect.poll(async () => (await again.stats({ action: "file.open" })).total).toBe(0);
@@ -75,9 +89,15 @@ describe("two collectors on one server", () => {
     front = await startFront({ directory: scratchDirectory() });
     const exporters = { clickhouse: { endpoint: front.url, ttl_rules: [{ action: "page.*", ttl: "1s" }] } };
     const key = SigningKey.generate();
-    one = await startCollector({ env, config: { exporters, processors: { seal: { trusted_keys: [key.verifier.text] } } } });
+    one = await startCollector({
+      env,
+      config: { exporters, processors: { seal: { trusted_keys: [key.verifier.text] } } },
+    });
     const trusted_keys = [readFileSync(join(one.data, "trusted-keys"), "utf8").trim()];
-    two = await startCollector({ env, config: { exporters, processors: { seal: { signing_key: key.toPem(), trusted_keys } } } });
+    two = await startCollector({
+      env,
+      config: { exporters, processors: { seal: { signing_key: key.toPem(), trusted_keys } } },
+    });
   });
   afterAll(() => front.stop());
 
@@ -115,12 +135,17 @@ describe("two collectors on one server", () => {
     await front.query("ALTER TABLE audit.records DELETE WHERE id = 'twice'");
     await two.record(event);
     await front.query("INSERT INTO audit.records SELECT * FROM audit.aside");
-    expect(await verifyRunning(one)).toMatchObject({ ok: true, notices: [expect.stringMatching(/twice.*: 1\. .*"twice"/)] });
+    expect(await verifyRunning(one)).toMatchObject({
+      ok: true,
+      notices: [expect.stringMatching(/twice.*: 1\. .*"twice"/)],
+    });
   });
 
   it("notice a tail cut off under a running collector, with no checkpoint", async () => {
     const [{ commit }] = await one.record({ action: "last" });
-    await front.query(`ALTER TABLE audit.records DELETE WHERE chain = '${commit.chain}' AND sequence >= ${commit.sequence}`);
+    await front.query(
+      `ALTER TABLE audit.records DELETE WHERE chain = '${commit.chain}' AND sequence >= ${commit.sequence}`,
+    );
     expect((await verifyRunning(one)).findings).toMatchObject([{ code: "tail_cut", sequence: commit.sequence }]);
   });
 });

@@ -19,7 +19,17 @@ const LONG_AGO = "2020-02-01 00:00:00";
 function row(sequence: number, position: number, changes: Partial<Row> = {}): Row {
   const content = toContent({ id: `${sequence}-${position}`, action: "a.b", actor: { id: "u_1" } });
   const envelope = { time: `${receivedAt}000000`, received_at: receivedAt, expires_at: FOREVER, token_id: "t" };
-  return { ...content, ...envelope, kind: "event", chain: "c", sequence, position, erased: false, seal: "", ...changes };
+  return {
+    ...content,
+    ...envelope,
+    kind: "event",
+    chain: "c",
+    sequence,
+    position,
+    erased: false,
+    seal: "",
+    ...changes,
+  };
 }
 
 const seals: string[] = [];
@@ -31,7 +41,9 @@ function seal(sequence: number, rows: Row[], statements: string[] = []): string 
 /** A commit's lines, where `archived` is what was left of its rows by then. */
 function commit(sequence: number, rows: Row[], archived = rows, statements: string[] = []): string[] {
   seals[sequence] = seal(sequence, rows, statements);
-  return [...archived.map(toEvent), toSealLine(seals[sequence], archived.length, sealer)].map((line) => JSON.stringify(line));
+  return [...archived.map(toEvent), toSealLine(seals[sequence], archived.length, sealer)].map((line) =>
+    JSON.stringify(line),
+  );
 }
 
 const erased = row(7, 0, { actor_id: "[erased]", erased: true });
@@ -65,7 +77,11 @@ describe("verifying an archive offline", () => {
 
   it.each([
     ["a changed event", [whole.with(0, whole[0].replace("u_1", "u_2"))], ["events_altered"]],
-    ["a field that no leaf covers", [whole.with(0, whole[0].replace("{", '{"approved":1,'))], ["unreadable", "events_missing"]],
+    [
+      "a field that no leaf covers",
+      [whole.with(0, whole[0].replace("{", '{"approved":1,'))],
+      ["unreadable", "events_missing"],
+    ],
     ["a removed event that has expired since", [whole.toSpliced(1, 1)], ["events_missing"]],
     ["a missing day", [whole, amended, amending], ["commit_missing"]],
     ["an amended commit without its amendment", [amended], ["events_altered"]],

@@ -2,14 +2,13 @@ import fc from "fast-check";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { LEAF_HASH } from "../../collector/integrity/verify/stored-commits.js";
 import { prepareEntry } from "../../collector/pipeline/prepare.js";
-import { hashLeaf } from "../../collector/seal/merkle.js";
 import { hashRow, toRow } from "../../collector/seal/leaf.js";
+import { hashLeaf } from "../../collector/seal/merkle.js";
 import { FOREVER } from "../../collector/store/column-time.js";
-import { insertCommit } from "../../collector/store/commits.js";
 import { openEmbeddedEngine } from "../../collector/store/embedded/engine.js";
 import type { Engine } from "../../collector/store/engine.js";
 import { migrate } from "../../collector/store/migrate.js";
-import { COLUMN_LIST, encodeRow, type Row, toEvent } from "../../collector/store/row.js";
+import { COLUMN_LIST, COLUMNS, encodeRow, type Row, toEvent } from "../../collector/store/row.js";
 import { raw, sql } from "../../collector/store/sql.js";
 import { createRedactor } from "../../sdk/src/redaction/index.js";
 import { scratchDirectory } from "../support/collector.js";
@@ -27,7 +26,9 @@ it("hashes any event to the same leaf at sealing, in ClickHouse, and from its JS
   const text = fc.string({ unit: fc.oneof(awkward, fc.string({ unit: "binary", maxLength: 1 })) });
   const event = fc.record({
     action: text,
-    time: fc.date({ min: new Date("1900-01-01"), max: new Date("2261-12-31"), noInvalidDate: true }).map((date) => date.toJSON()),
+    time: fc
+      .date({ min: new Date("1900-01-01"), max: new Date("2261-12-31"), noInvalidDate: true })
+      .map((date) => date.toJSON()),
     actor: fc.record({ id: text, name: text, roles: fc.array(text) }),
     tenant: text,
     summary: text,
@@ -40,7 +41,7 @@ it("hashes any event to the same leaf at sealing, in ClickHouse, and from its JS
     const place = { chain: "c", sequence: 1, position, received_at: "2026-01-01 00:00:00.000", expires_at: FOREVER };
     return encodeRow({ kind: "event", time, ...place, token_id: "t", erased: false, seal: "" }, encoded);
   });
-  await insertCommit(engine.writer, lines);
+  await engine.insert("records", COLUMNS, `${lines.join("\n")}\n`);
 
   const rows = await engine.rows<Row & { leaf: string }>(
     sql`SELECT ${COLUMN_LIST}, ${LEAF_HASH} AS leaf FROM records ORDER BY position`,

@@ -35,8 +35,11 @@ describe("trees and notes", () => {
   const note = signNote(["first", "second"], key);
 
   it("trusts no note in which any one character was changed", () => {
-    const isTrusted = (text) => parseNote(text) !== undefined && !findDistrust(parseNote(text), [{ key: key.verifier }]);
-    const changed = [...note].map((character, index) => note.slice(0, index) + (character === "A" ? "B" : "A") + note.slice(index + 1));
+    const isTrusted = (text) =>
+      parseNote(text) !== undefined && !findDistrust(parseNote(text), [{ key: key.verifier }]);
+    const changed = [...note].map(
+      (character, index) => note.slice(0, index) + (character === "A" ? "B" : "A") + note.slice(index + 1),
+    );
     expect([note, ...changed].filter(isTrusted)).toEqual([note]);
   });
 
@@ -75,11 +78,15 @@ describe("taking a person out of a row", () => {
   });
 
   it("finds a name in a script without spaces", () => {
-    expect(scrub({ id: "u_1", names: ["山田太郎"] }, { summary: "山田太郎さんを招待" }).summary).toBe("[erased]さんを招待");
+    expect(scrub({ id: "u_1", names: ["山田太郎"] }, { summary: "山田太郎さんを招待" }).summary).toBe(
+      "[erased]さんを招待",
+    );
   });
 
   it("leaves JSON that reads back the same, by a recipe that holds none of it, and changes nothing a second time", () => {
-    const text = fc.array(fc.constantFrom("u_1", "u_12", "7", " ", '"', "\\", "\n", "|", "é", "😀", "[erased]"), { maxLength: 5 });
+    const text = fc.array(fc.constantFrom("u_1", "u_12", "7", " ", '"', "\\", "\n", "|", "é", "😀", "[erased]"), {
+      maxLength: 5,
+    });
     const word = text.map((parts) => parts.join(""));
     const json = fc.letrec((tie) => ({
       value: fc.oneof({ maxDepth: 3 }, word, fc.nat(9), fc.array(tie("value")), fc.dictionary(word, tie("value"))),

@@ -1,3 +1,4 @@
+import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import type { Report } from "../../collector/integrity/verify/report.js";
@@ -126,16 +127,21 @@ describe("rows changed behind the product's back", () => {
 });
 
 it("finds a rollup that disagrees with the rows", async () => {
-  const data = copyOf(clean);
-  await queryStopped(
-    data,
-    "USE audit",
-    // The copy is counted in the rollups, and then taken out of the rows alone.
-    "ALTER TABLE records MODIFY SETTING deduplicate_merge_projection_mode = 'ignore'",
-    "INSERT INTO records SELECT * FROM records WHERE id = 'added'",
-    "OPTIMIZE TABLE records FINAL DEDUPLICATE",
-  );
-  expect((await verifyStopped(data)).findings).toMatchObject([{ code: "rollup" }, { code: "rollup" }]);
+  const [data, doctored] = [copyOf(clean), copyOf(clean)];
+  const rollupOf = async (store, ...statements) => {
+    const parts = "SELECT path FROM system.parts WHERE table = 'records' AND active ORDER BY name";
+    const [{ path }] = await queryStopped(store, ...statements, "OPTIMIZE TABLE audit.records FINAL", parts);
+    return join(path, "counts_by_actor.proj");
+  };
+  const [own, other] = await Promise.all([
+    rollupOf(data),
+    rollupOf(doctored, "ALTER TABLE audit.records DELETE WHERE id = 'deleted'"),
+  ]);
+  rmSync(own, { recursive: true });
+  cpSync(other, own, { recursive: true });
+  expect((await verifyStopped(data)).findings).toMatchObject([
+    { code: "rollup", message: expect.stringContaining("counts_by_actor") },
+  ]);
 });
 
 describe("a checkpoint kept elsewhere", () => {

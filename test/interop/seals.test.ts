@@ -10,7 +10,9 @@ let notes: string[];
 const proofs = [];
 
 function askGo(input: object): string[] {
-  return execFileSync(program, { input: JSON.stringify({ keys, ...input }), encoding: "utf8" }).trimEnd().split("\n");
+  return execFileSync(program, { input: JSON.stringify({ keys, ...input }), encoding: "utf8" })
+    .trimEnd()
+    .split("\n");
 }
 
 beforeAll(async () => {
@@ -21,7 +23,13 @@ beforeAll(async () => {
     action: "invoice.void",
     time: "2026-03-01T10:00:00.123456789Z",
     tenant: index % 3 === 0 ? "bank" : "acme",
-    actor: { id: `u_${index}`, type: "user", name: "Zoë O'Hara", email: `${index}@example.com`, roles: ["a'b", "c\\d"] },
+    actor: {
+      id: `u_${index}`,
+      type: "user",
+      name: "Zoë O'Hara",
+      email: `${index}@example.com`,
+      roles: ["a'b", "c\\d"],
+    },
     target: { type: "invoice", id: "in_9", name: "March" },
     summary: "tab\t, line\n, zero\0 and 😀",
     error: { type: "E", message: "no" },

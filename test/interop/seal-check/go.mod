@@ -1,5 +1,5 @@
-module seal-check
+module otel-audit/test/interop/seal-check
 
-go 1.26.8
+go 1.26.0
 
 require golang.org/x/mod v0.44.0
