@@ -12,6 +12,7 @@ import { CHAIN_FILE, DataDirectory } from "./data-directory.js";
 import { lockDirectory } from "./directory-lock.js";
 import { UserError } from "./errors.js";
 import { type Listeners, startListeners } from "./http/listen.js";
+import { Integrity } from "./integrity/integrity.js";
 import { createMetrics } from "./metrics.js";
 import { Chain } from "./pipeline/chain.js";
 import { Committer } from "./pipeline/committer.js";
@@ -47,11 +48,13 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
   const stopping = new AbortController();
   const refusals = new Refusals(selfAudit);
   const readAudit = new ReadAudit(selfAudit);
+  const integrity = new Integrity({ ...core, readAudit, stopping: stopping.signal });
   let listeners: Listeners | undefined;
 
   const stop = async (reason?: string): Promise<void> => {
     stopping.abort();
     await listeners?.close();
+    await integrity.drain();
     await refusals.endWindow();
     await readAudit.close();
     if (reason) await selfAudit.tryRecord({ action: "server.stop", details: { reason } });
@@ -63,9 +66,10 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
     const admin = new AdminToken(tokens, directory, selfAudit, log);
     await admin.establish(adminToken);
     const authenticator = new Authenticator(config.extensions.auth.enabled, tokens, admin, refusals);
-    const services = { ...core, readAudit, tokens, authenticator, stopping: stopping.signal };
+    const services = { ...core, readAudit, integrity, tokens, authenticator, stopping: stopping.signal };
 
     await reportConfigEdit(config, directory, (changes) => selfAudit.record({ action: "config.edit", changes }));
+    await integrity.start();
     listeners = await startListeners(services);
     await recordStart(services, listeners);
     return { services, listeners, stop };
@@ -75,7 +79,7 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
   }
 }
 
-export type Core = Omit<Services, "readAudit" | "tokens" | "authenticator" | "stopping">;
+export type Core = Omit<Services, "readAudit" | "integrity" | "tokens" | "authenticator" | "stopping">;
 
 /** The store and the commit path, with nothing listening. Commands that work on a stopped collector use it too. */
 export async function openCore(config: Config, log: Logger): Promise<{ core: Core; close(): Promise<void> }> {

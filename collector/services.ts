@@ -4,6 +4,7 @@ import type { Authenticator } from "./auth/authenticator.js";
 import type { Tokens } from "./auth/tokens.js";
 import type { Config } from "./config/schema.js";
 import type { DataDirectory } from "./data-directory.js";
+import type { Integrity } from "./integrity/integrity.js";
 import type { Metrics } from "./metrics.js";
 import type { Chain } from "./pipeline/chain.js";
 import type { Committer } from "./pipeline/committer.js";
@@ -29,6 +30,7 @@ export interface Services {
   ingest: Ingest;
   selfAudit: SelfAudit;
   readAudit: ReadAudit;
+  integrity: Integrity;
   tokens: Tokens;
   authenticator: Authenticator;
   /** Aborted when the collector starts to stop. Work without an end of its own, such as a live stream, ends on it. */

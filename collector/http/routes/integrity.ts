@@ -1,7 +1,6 @@
 import { z } from "zod";
 import { parsed } from "../../config/values.js";
 import { erasureRequestSchema, erasureResultSchema } from "../../integrity/erasure/erase.js";
-import { Integrity } from "../../integrity/integrity.js";
 import { retentionRequestSchema, retentionResultSchema } from "../../integrity/retention/apply.js";
 import { overviewSchema, readOverview } from "../../integrity/retention/overview.js";
 import { reportSchema } from "../../integrity/verify/report.js";
@@ -32,17 +31,13 @@ export type KeyList = z.output<typeof keysSchema>;
 
 /** All but proofs span tenants, and need an admin of all of them. */
 export function integrityRoutes(app: App, services: Services): void {
-  const integrity = new Integrity(services);
-  app.addHook("onReady", () => integrity.start());
-  app.addHook("onClose", () => integrity.drain());
-  const needs = { ...services, integrity };
-  proofRoutes(app, needs);
-  verifyRoutes(app, needs);
-  rewriteRoutes(app, needs);
-  custodyRoutes(app, needs);
+  proofRoutes(app, services);
+  verifyRoutes(app, services);
+  rewriteRoutes(app, services);
+  custodyRoutes(app, services);
 }
 
-function verifyRoutes(app: App, { integrity }: { integrity: Integrity }): void {
+function verifyRoutes(app: App, { integrity }: Pick<Services, "integrity">): void {
   app.post(
     "/api/v1/verify",
     {
@@ -75,7 +70,7 @@ function verifyRoutes(app: App, { integrity }: { integrity: Integrity }): void {
 
 function rewriteRoutes(
   app: App,
-  { integrity, engine, config }: { integrity: Integrity } & Pick<Services, "engine" | "config">,
+  { integrity, engine, config }: Pick<Services, "integrity" | "engine" | "config">,
 ): void {
   app.get(
     "/api/v1/retention",
@@ -122,7 +117,7 @@ function rewriteRoutes(
   );
 }
 
-function custodyRoutes(app: App, { integrity, sealer }: { integrity: Integrity } & Pick<Services, "sealer">): void {
+function custodyRoutes(app: App, { integrity, sealer }: Pick<Services, "integrity" | "sealer">): void {
   const listKeys = (): KeyList => ({
     current: sealer.publicKey.text,
     trusted: sealer.trustedKeys().map(formatTrustedKey),
