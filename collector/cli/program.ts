@@ -7,6 +7,7 @@ import { addSchemaCommand } from "./commands/schema.js";
 import { addSqlCommand } from "./commands/sql.js";
 import { addStartCommand } from "./commands/start.js";
 import { addTokenCommand } from "./commands/token.js";
+import { addViewerCommand } from "./commands/viewer.js";
 
 export function createProgram(): Command {
   const program = new Command("otel-audit")
@@ -14,6 +15,7 @@ export function createProgram(): Command {
     .version(VERSION)
     .showSuggestionAfterError();
   addStartCommand(program);
+  addViewerCommand(program);
   addQueryCommands(program);
   addSqlCommand(program);
   addImportCommand(program);

@@ -43,7 +43,7 @@ async function start(flags: StartFlags): Promise<void> {
   const { url, grpcAddress } = collector.listeners;
   const { directory } = collector.services;
   directory.write(ADDRESS_FILE, JSON.stringify({ url, grpcAddress }));
-  console.log(describe(collector));
+  console.log(describe(collector, await describeViewer(collector)));
 
   await collector.stop(await signalled);
   directory.remove(ADDRESS_FILE);
@@ -60,13 +60,25 @@ function applyFlags(config: Config, { host, port, grpcPort, auth }: StartFlags):
   return config;
 }
 
-function describe({ listeners, services }: Collector): string {
+/** A signed-in link is for the person who started the collector. A service's log must not hold one. */
+async function describeViewer({ listeners, services }: Collector): Promise<string> {
+  const { createStartLink } = await import("../../auth/viewer-access.js");
+  const isWatched = process.stdout.isTTY || process.env.npm_lifecycle_event === "start";
+  const address = `${services.config.extensions.viewer.public_url ?? listeners.url}/`;
+  if (!services.authenticator.enabled) return address;
+  const link = isWatched ? await createStartLink(services, listeners.url) : undefined;
+  if (!link) return `${address} (\`otel-audit viewer\` prints a link that signs you in)`;
+  return `${link}\n               This link signs you in once. \`otel-audit viewer\` prints another.`;
+}
+
+function describe({ listeners, services }: Collector, viewer: string): string {
   const { directory, authenticator } = services;
   const tokenFile = directory.read(ADMIN_TOKEN_FILE) && directory.pathOf(ADMIN_TOKEN_FILE);
   const token = tokenFile ? `$(cat ${quoteForShell(tokenFile)})` : "$AUDIT_ADMIN_TOKEN";
   const tokenPlace = tokenFile || "in AUDIT_ADMIN_TOKEN, or wherever you keep it";
   const lines = [
     `otel-audit is listening on ${listeners.url}`,
+    `  Viewer       ${viewer}`,
     listeners.grpcAddress && `  OTLP/gRPC    ${listeners.grpcAddress}`,
     `  Data         ${directory.path}`,
     `  Admin token  ${authenticator.enabled ? tokenPlace : "not needed: authentication is off"}`,
