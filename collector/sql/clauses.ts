@@ -1,5 +1,5 @@
 import { SqlError } from "./errors.js";
-import { type Token, textAt } from "./lexer.js";
+import { render, type Token, textAt } from "./lexer.js";
 
 export interface Clauses {
   /** The statement without them. */
@@ -31,10 +31,10 @@ export function takeClauses(tokens: Token[]): Clauses {
 }
 
 function readSettings(tokens: Token[]): Record<string, string> {
-  const assignments = textAt(tokens, 0, tokens.length).split(",");
+  const assignments = render(tokens).split(",");
   return Object.fromEntries(
     assignments.map((assignment) => {
-      const [, name, value = ""] = /^(\w+)=(.*)$/.exec(assignment) ?? [];
+      const [, name, value = ""] = /^ (\w+) = (.*)$/.exec(assignment) ?? [];
       if (name && VALUE.test(value)) return [name, value.replaceAll("'", "")];
       throw new SqlError("READONLY", "/sql takes SETTINGS only at the end of the statement, and with plain values.");
     }),

@@ -64,15 +64,15 @@ export class SqlRunner {
     const mark = `otel-audit sql ${randomUUID()}`;
     const ceiling = process.memoryUsage.rss() + this.allowedGrowth();
     let reason: SqlError | undefined;
-    let killing: Promise<void> | undefined;
-    const watch = setInterval(() => {
+    let isKilling = false;
+    const watch = setInterval(async () => {
       if (isAbandoned()) reason ??= cancelled();
       if (process.memoryUsage.rss() > ceiling) reason ??= tooLarge(this.config.max_result_size);
-      if (!reason) return;
+      if (!reason || isKilling) return;
       // Asked again on each round, because the statement may not have begun yet.
-      killing ??= this.kill(mark).then(() => {
-        killing = undefined;
-      });
+      isKilling = true;
+      await this.kill(mark);
+      isKilling = false;
     }, WATCH_MILLIS);
     try {
       return await this.engine.bytes(query, format.name, { settings: { ...settings, log_comment: mark } });

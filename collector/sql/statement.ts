@@ -55,13 +55,17 @@ async function normalize(text: string, engine: Engine): Promise<string> {
   try {
     const query = sql`SELECT formatQuerySingleLine(${bind(text)})`;
     const bytes = Buffer.from(await engine.bytes(query, "RawBLOB", { settings: CHECK_SETTINGS }));
-    if (isUtf8(bytes)) return bytes.toString();
-    // A string such as '\xff' comes back as that byte.
-    return bytes.toString("latin1").replace(/[\x80-\xff]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16)}`);
+    return bytes.toString("latin1").replace(/[\x80-\xff]+/g, decodeOrEscape);
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     throw new QueryError(error.message.replace(/: In scope SELECT formatQuerySingleLine\(.*'\)\./s, ""), error.code);
   }
+}
+
+/** A string such as '\xff' comes back from the formatter as that byte, which is no text. */
+function decodeOrEscape(latin1: string): string {
+  const bytes = Buffer.from(latin1, "latin1");
+  return isUtf8(bytes) ? bytes.toString() : bytes.toString("hex").replace(/../g, "\\x$&");
 }
 
 /** `EXPLAIN AST` itself obeys INTO OUTFILE, and its output can be trusted only as far as the names in it. */

@@ -113,23 +113,53 @@ const REFUSED: [string, string, Record<string, string>?][] = [
 /** A statement, and its answer in TabSeparated. */
 const ANSWERED: [string, string][] = [
   ["select count() from audit.events where action like 'doc.%'; -- done", "3"],
-  ["SELECT countIf(outcome = 'failure'), uniqExactIf(actor_id, service = 'docs') FROM events WHERE service = 'docs'", "1\t2"],
-  ["SELECT sumArrayIf([1, 2], 1), quantilesExact(0.5)(7), COUNT(DISTINCT 1), sumMapOrNull(map(1, 2)) IS NULL", "3\t[7]\t1\t0"],
+  [
+    "SELECT countIf(outcome = 'failure'), uniqExactIf(actor_id, service = 'docs') FROM events WHERE service = 'docs'",
+    "1\t2",
+  ],
+  [
+    "SELECT sumArrayIf([1, 2], 1), quantilesExact(0.5)(7), COUNT(DISTINCT 1), sumMapOrNull(map(1, 2)) IS NULL",
+    "3\t[7]\t1\t0",
+  ],
   ["SELECT a.total FROM action_totals a JOIN events e USING (action) WHERE e.target_id = 'd2'", "2"],
-  ["WITH mine AS (SELECT * FROM events WHERE actor_id = 'ann') SELECT count() FROM mine WHERE 'ann' IN (SELECT actor_id FROM mine)", "2"],
+  [
+    "WITH mine AS (SELECT * FROM events WHERE actor_id = 'ann') SELECT count() FROM mine WHERE 'ann' IN (SELECT actor_id FROM mine)",
+    "2",
+  ],
   ["WITH RECURSIVE c AS (SELECT 1 AS n UNION ALL SELECT n + 1 FROM c WHERE n < 4) SELECT sum(n) FROM c", "10"],
-  ["SELECT max(n) FROM (SELECT row_number() OVER (PARTITION BY actor_id ORDER BY time) AS n FROM events WHERE service = 'docs')", "2"],
+  [
+    "SELECT max(n) FROM (SELECT row_number() OVER (PARTITION BY actor_id ORDER BY time) AS n FROM events WHERE service = 'docs')",
+    "2",
+  ],
   ["WITH x -> x * 2 AS twice SELECT twice(4), arrayMap(x -> x + 1, [1]), arrayMap(upper, ['a'])", "8\t[2]\t['A']"],
-  ["SELECT JSONExtractString(details, 'file') AS file, count() AS records FROM events WHERE file != '' GROUP BY file ORDER BY records", "a.txt\t1"],
+  [
+    "SELECT JSONExtractString(details, 'file') AS file, count() AS records FROM events WHERE file != '' GROUP BY file ORDER BY records",
+    "a.txt\t1",
+  ],
   ["SELECT JSON_VALUE(details, '$.file') FROM events WHERE target_id = 'd2'", "a.txt"],
-  ["SELECT role FROM events e ARRAY JOIN actor_roles AS role WHERE 'owner' IN e.actor_roles AND service = 'docs'", "owner"],
-  ["SELECT toDate('2024-02-28') + INTERVAL 1 DAY, dateDiff('day', toDate(0), toDate(3)), EXTRACT(YEAR FROM toDate(0))", "2024-02-29\t3\t1970"],
-  ["SELECT CASE 2 WHEN 1 THEN 'a' ELSE 'b' END, '7'::UInt8, 1 - -1, 1e-3, EXISTS(SELECT 1), 2 BETWEEN 1 AND 3", "b\t7\t2\t0.001\t1\t1"],
+  [
+    "SELECT role FROM events e ARRAY JOIN actor_roles AS role WHERE 'owner' IN e.actor_roles AND service = 'docs'",
+    "owner",
+  ],
+  [
+    "SELECT toDate('2024-02-28') + INTERVAL 1 DAY, dateDiff('day', toDate(0), toDate(3)), EXTRACT(YEAR FROM toDate(0))",
+    "2024-02-29\t3\t1970",
+  ],
+  [
+    "SELECT CASE 2 WHEN 1 THEN 'a' ELSE 'b' END, '7'::UInt8, 1 - -1, 1e-3, EXISTS(SELECT 1), 2 BETWEEN 1 AND 3",
+    "b\t7\t2\t0.001\t1\t1",
+  ],
   ["SELECT * EXCEPT (b) REPLACE (a + 1 AS a), COLUMNS('^b') FROM (SELECT 1 AS a, 5 AS b)", "2\t5"],
   ["SELECT grouping(number), count() FROM numbers(1) GROUP BY ROLLUP(number) ORDER BY 1", "0\t1\n1\t1"],
   ["SELECT 1 UNION ALL SELECT 1 INTERSECT SELECT 2", "1"],
-  ["SELECT isIPAddressInRange('10.0.0.1', '10.0.0.0/8'), formatReadableSize(1024), hex('\\xff'), 'é' AS `größe (a)`", "1\t1.00 KiB\tFF\té"],
-  ["SELECT 'a; INTO OUTFILE -- SETTINGS', 'x\n Function file (alias a) (children 1)'", "a; INTO OUTFILE -- SETTINGS\tx\\n Function file (alias a) (children 1)"],
+  [
+    "SELECT isIPAddressInRange('10.0.0.1', '10.0.0.0/8'), formatReadableSize(1024), hex('\\xff'), 'é' AS `größe (a)`",
+    "1\t1.00 KiB\tFF\té",
+  ],
+  [
+    "SELECT 'a; INTO OUTFILE -- SETTINGS', 'x\n Function file (alias a) (children 1)'",
+    "a; INTO OUTFILE -- SETTINGS\tx\\n Function file (alias a) (children 1)",
+  ],
   ["SELECT number FROM numbers(5) SETTINGS limit = 1, max_execution_time = 10", "0"],
   ["EXPLAIN SYNTAX oneline = 1 SELECT 1 FROM system.one", "SELECT 1 FROM system.one"],
   ["SHOW DATABASES", "audit"],
@@ -137,7 +167,10 @@ const ANSWERED: [string, string][] = [
   ["EXISTS TABLE audit.events", "1"],
   ["EXISTS tokens", "0"],
   ["SELECT count() FROM system.tables WHERE name IN ('tokens', 'records')", "0"],
-  ["SELECT c.name, type FROM system.columns c WHERE (database, table) IN (('audit', 'events')) ORDER BY position LIMIT 1", "id\tString"],
+  [
+    "SELECT c.name, type FROM system.columns c WHERE (database, table) IN (('audit', 'events')) ORDER BY position LIMIT 1",
+    "id\tString",
+  ],
   ["SELECT table_type FROM INFORMATION_SCHEMA.TABLES WHERE table_name = 'events'", "VIEW"],
   ["SELECT name FROM system.functions WHERE name = 'count'", "count"],
 ];
@@ -211,10 +244,30 @@ describe.each(["embedded", "server"])("on the %s engine", (engine) => {
   });
 
   test("any text stays a value, as a literal and as a parameter", async () => {
-    const piece = fc.constantFrom("'", "\\", "`", '"', ";", "--", "/*", "$$", "\n", "\t", "\0", "{a:String}", " (alias ", "é", "N");
+    const piece = fc.constantFrom(
+      "'",
+      "\\",
+      "`",
+      '"',
+      ";",
+      "--",
+      "/*",
+      "$$",
+      "\n",
+      "\t",
+      "\0",
+      "{a:String}",
+      " (alias ",
+      "é",
+      "N",
+    );
     const property = fc.asyncProperty(fc.array(piece, { maxLength: 8 }), async (pieces) => {
       const value = pieces.join("");
-      const escaped = value.replace(/['\\]/g, "\\$&").replaceAll("\n", "\\n").replaceAll("\t", "\\t").replaceAll("\0", "\\0");
+      const escaped = value
+        .replace(/['\\]/g, "\\$&")
+        .replaceAll("\n", "\\n")
+        .replaceAll("\t", "\\t")
+        .replaceAll("\0", "\\0");
       const statement = `SELECT '${escaped}' AS a, {b:String} AS b, {c:Array(String)} AS c FORMAT JSON`;
       const { body, text } = await run(statement, { param_b: escaped, param_c: `['${escaped}']` });
       expect(body?.data, text).toEqual([{ a: value, b: value, c: [value] }]);
