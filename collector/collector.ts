@@ -14,6 +14,7 @@ import { UserError } from "./errors.js";
 import { type Listeners, startListeners } from "./http/listen.js";
 import { Integrity } from "./integrity/integrity.js";
 import { createMetrics } from "./metrics.js";
+import { Heads } from "./outputs/follow/heads.js";
 import { Chain } from "./pipeline/chain.js";
 import { Committer } from "./pipeline/committer.js";
 import { Ingest } from "./pipeline/ingest.js";
@@ -49,6 +50,7 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
   const refusals = new Refusals(selfAudit);
   const readAudit = new ReadAudit(selfAudit);
   const integrity = new Integrity({ ...core, readAudit, stopping: stopping.signal });
+  const heads = new Heads(core);
   let listeners: Listeners | undefined;
 
   const stop = async (reason?: string): Promise<void> => {
@@ -66,7 +68,7 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
     const admin = new AdminToken(tokens, directory, selfAudit, log);
     await admin.establish(adminToken);
     const authenticator = new Authenticator(config.extensions.auth.enabled, tokens, admin, refusals);
-    const services = { ...core, readAudit, integrity, tokens, authenticator, stopping: stopping.signal };
+    const services = { ...core, readAudit, heads, integrity, tokens, authenticator, stopping: stopping.signal };
 
     await reportConfigEdit(config, directory, (changes) => selfAudit.record({ action: "config.edit", changes }));
     await integrity.start();
@@ -79,7 +81,7 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
   }
 }
 
-export type Core = Omit<Services, "readAudit" | "integrity" | "tokens" | "authenticator" | "stopping">;
+export type Core = Omit<Services, "readAudit" | "heads" | "integrity" | "tokens" | "authenticator" | "stopping">;
 
 /** The store and the commit path, with nothing listening. Commands that work on a stopped collector use it too. */
 export async function openCore(config: Config, log: Logger): Promise<{ core: Core; close(): Promise<void> }> {

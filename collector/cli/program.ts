@@ -6,6 +6,7 @@ import { addQueryCommands } from "./commands/query.js";
 import { addSchemaCommand } from "./commands/schema.js";
 import { addSqlCommand } from "./commands/sql.js";
 import { addStartCommand } from "./commands/start.js";
+import { addTailCommand } from "./commands/tail.js";
 import { addTokenCommand } from "./commands/token.js";
 import { addViewerCommand } from "./commands/viewer.js";
 
@@ -17,6 +18,7 @@ export function createProgram(): Command {
   addStartCommand(program);
   addViewerCommand(program);
   addQueryCommands(program);
+  addTailCommand(program);
   addSqlCommand(program);
   addImportCommand(program);
   addIntegrityCommands(program);

@@ -14,6 +14,7 @@ import { otlpRoutes } from "./routes/otlp.js";
 import { queryRoutes } from "./routes/query.js";
 import { recordRoutes } from "./routes/record.js";
 import { sqlRoutes } from "./routes/sql.js";
+import { streamRoutes } from "./routes/stream.js";
 import { tokenRoutes } from "./routes/tokens.js";
 import { viewerRoutes } from "./routes/viewer.js";
 import { validatorCompiler } from "./validation.js";
@@ -24,6 +25,7 @@ const ROUTES = [
   recordRoutes,
   otlpRoutes,
   queryRoutes,
+  streamRoutes,
   integrityRoutes,
   sqlRoutes,
   viewerRoutes,
