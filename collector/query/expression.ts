@@ -1,4 +1,4 @@
-const MAX_TERMS = 100;
+const MAX_TERMS = 50;
 const MAX_DEPTH = 20;
 
 export type Comparison = ">" | ">=" | "<" | "<=";
