@@ -25,6 +25,14 @@ export const BY_ACTOR: Rollup = { name: "counts_by_actor", keys: sql`tenant, act
 /** The branches of a count must see the same parts, or a TTL merge between them would skew it. */
 export const ONE_SNAPSHOT: Settings = { enable_shared_storage_snapshot_in_query: 1 };
 
+/** For work that may take long, and must stay in flat memory however many actors there are. */
+const WHOLE_TRAIL: Settings = {
+  ...ONE_SNAPSHOT,
+  max_execution_time: 0,
+  max_bytes_before_external_group_by: 128 * 2 ** 20,
+  max_bytes_ratio_before_external_group_by: 0,
+};
+
 /** An event's time in units of so many seconds since 1970, rounded down. */
 export function wholeUnits(seconds: number): Sql {
   const nanos = "toUnixTimestamp64Nano(time)";
@@ -65,7 +73,7 @@ export async function compareRollups(connection: Connection): Promise<string[]> 
         SELECT sum(events) AS difference
         FROM (${side(sql``, sql`true`)} UNION ALL ${side(sql`-`, sql`bitCount(position) <= 32`)})
         GROUP BY key HAVING difference != 0)`,
-      { settings: ONE_SNAPSHOT },
+      { settings: WHOLE_TRAIL },
     );
     if (!row?.groups) continue;
     findings.push(

@@ -1,10 +1,14 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { pino } from "pino";
+import { vi } from "vitest";
 import { startCollector } from "../../collector/collector.js";
 import { loadConfig } from "../../collector/config/load.js";
 import { raw } from "../../collector/store/sql.js";
 import { ROOT, runCli, scratchDirectory } from "../support/collector.js";
+
+// The real one finds package.json from dist/.
+vi.mock("../../collector/version.js", () => ({ VERSION: "0.0.0" }));
 
 const ADMIN_TOKEN = "query-tests-admin-token-0123456789abcdef";
 
@@ -40,6 +44,7 @@ export async function startInProcess() {
 
   return {
     ...services,
+    services,
     url: listeners.url,
     adminToken: ADMIN_TOKEN,
     send,

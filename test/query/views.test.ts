@@ -104,10 +104,22 @@ test("ingest_lag gives the seconds from an event's time to its receipt", async (
   ]);
 });
 
-test("every view has an example in the docs, and each example runs", async () => {
+test("every view has an example in the docs that finds rows, and the docs name each of its columns", async () => {
+  const recent = { tenant: "acme", actor: { id: "ann" }, outcome: "failure" };
+  await collector.record([
+    { ...recent, action: "key.create" },
+    // Still today, should the test run across midnight.
+    { ...recent, action: "user.login", time: new Date(Date.now() + 600_000).toISOString() },
+    { action: "plan.read", target: { type: "plan", id: "p_1" } },
+  ]);
+  await collector.send("/api/v1/events", { body: { action: "x", time: "never" } });
+
   const page = readFileSync(join(ROOT, "docs/views.md"), "utf8");
   const examples = [...page.matchAll(/```sql\n(.*?)```/gs)].map(([, statement]) => statement);
-  for (const example of examples) await collector.rows(example);
+  for (const example of examples) expect(await collector.rows(example), example).not.toEqual([]);
   const views = await collector.rows("SELECT name FROM system.tables WHERE database = 'audit' AND engine = 'View'");
-  for (const { name } of views) expect(examples.join()).toMatch(new RegExp(`audit\\.${name}\\b`));
+  for (const { name } of views) {
+    expect(examples.join()).toMatch(new RegExp(`audit\\.${name}\\b`));
+    for (const column of await collector.rows(`DESCRIBE ${name}`)) expect(page).toContain(`\`${column.name}\``);
+  }
 });

@@ -13,6 +13,8 @@ export function buildDashboard({ name, description, from, variables = [], panels
   const siblings = new DashboardLinkBuilder("Audit")
     .type(DashboardLinkType.Dashboards)
     .tags([TAG])
+    // The SDK's default would tuck the links into a menu.
+    .placement(undefined)
     .includeVars(true)
     .keepTime(true);
   const dashboard = new DashboardBuilder(`Audit: ${name}`)
