@@ -245,8 +245,12 @@ describe("the alert rules", () => {
       const { expression, conditions } = data.find(({ refId }) => refId === condition).model;
       const [{ evaluator }] = conditions;
       // Grafana takes a table as a set of numbers where it has one numeric column, and strings besides.
-      expect([kinds, expression, evaluator.type]).toEqual([expect.stringMatching(/^(string )*number$/), "A", "gt"]);
-      expect(names).toEqual(expect.arrayContaining(annotations.summary.match(/(?<=\.Labels\.)\w+/g) ?? []));
+      // A result without rows comes without columns too. Each rule has rows in the first test.
+      if (rows.length > 0) {
+        expect(kinds).toMatch(/^(string )*number$/);
+        expect(names).toEqual(expect.arrayContaining(annotations.summary.match(/(?<=\.Labels\.)\w+/g) ?? []));
+      }
+      expect([expression, evaluator.type]).toEqual(["A", "gt"]);
       return [uid.replace("otel-audit-", ""), rows.filter(({ value }) => value > evaluator.params[0])];
     });
     return Object.fromEntries(firing);
@@ -273,8 +277,8 @@ describe("the alert rules", () => {
     expect((await evaluate(Date.now())).verify).toEqual([]);
 
     const stranger = await startCollector();
-    const { keys } = (await stranger.request("/api/v1/keys")).body;
-    await collector.request("/api/v1/verify", { body: { keys } });
+    const { trusted } = (await stranger.request("/api/v1/keys")).body;
+    await collector.request("/api/v1/verify", { body: { keys: trusted } });
     expect((await evaluate(Date.now())).verify).toEqual([{ value: 1 }]);
   });
 });

@@ -72,15 +72,17 @@ test("access_failures counts failed logins and denials by actor and address, and
     return { action, outcome: "failure", tenant: "globex", actor: { id: "eve" }, client: { ip }, error: { type } };
   };
   await collector.record([
-    ...["user.login", "ConsoleLogin", "auth.sign_in", "user.login_failed"].map((name) => failure("192.0.2.1", name)),
+    ...["user.login", "ConsoleLogin", "auth.sign_in", "user.login_failed", "UserLoginFailed", "Authenticate"].map(
+      (name) => failure("192.0.2.1", name),
+    ),
     ...["Forbidden", "AccessDenied", "403"].map((type) => failure("192.0.2.2", "file.read", type)),
-    ...["user.logout", "catalog.index", "design.in"].map((name) => failure("192.0.2.3", name, "500")),
+    ...["user.logout", "catalog.index", "design.in", "LOG_INFO"].map((name) => failure("192.0.2.3", name, "500")),
     { ...failure("192.0.2.1", "user.login"), outcome: "success" },
   ]);
   expect(
     await collector.rows("SELECT * FROM access_failures WHERE tenant = 'globex' ORDER BY client_ip"),
   ).toMatchObject([
-    { actor_id: "eve", client_ip: "192.0.2.1", failed_logins: 4, denials: 0 },
+    { actor_id: "eve", client_ip: "192.0.2.1", failed_logins: 6, denials: 0 },
     { actor_id: "eve", client_ip: "192.0.2.2", failed_logins: 0, denials: 3, actions: ["file.read"] },
   ]);
 });

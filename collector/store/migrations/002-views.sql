@@ -66,7 +66,8 @@ WHERE target_id != '' OR target_name != '';
 CREATE OR REPLACE VIEW access_failure_events AS
 SELECT
     multiIf(
-        match(action, '(?i)log[._-]?[io]n(?:$|[^a-z])|sign[._-]?in(?:$|[^a-z])|authenticat|^auth\\.reject$'), 'login',
+        match(action, '(?i:(?:^|[^a-z])(?:log|sign)[._ -][io]n|(?:log|sign)[io]n)(?:$|[^A-Za-z]|[A-Z][a-z])'), 'login',
+        action ILIKE '%authenticat%' OR action = 'auth.reject', 'login',
         match(concat(action, ' ', error_type), '(?i)denied|deny|forbidden|unauthori[sz]ed|permission_?error|\\b40[13]$'), 'denial',
         ''
     ) AS failure,
