@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { ROOT, startCollector, type TestCollector } from "../support/collector.js";
-import { queryWithGo } from "./clickhouse-go.js";
+import { type GoConnection, queryWithGo } from "./clickhouse-go.js";
 import { expand } from "./grafana-expand.js";
 
 const read = (path: string) => readFileSync(join(ROOT, "deploy/grafana", path), "utf8");
@@ -44,7 +44,7 @@ const hourly = (service: string, first: number, count: number) =>
 const EARLIER = [...hourly("stopped", 3, 20), ...hourly("office", 3, 9), ...hourly("steady", 1.5, 20)];
 
 let collector: TestCollector;
-let connection;
+let connection: GoConnection;
 beforeAll(async () => {
   collector = await startCollector();
   await collector.record([...RECENT, ...EARLIER]);

@@ -11,7 +11,7 @@ const FORMULAS = ["=1+1", "+1", "-1", "@SUM(A1)", "\tx", "\rx", "'x"];
 const BULK = 30_000;
 
 let collector: InProcess;
-let stored;
+let stored = [];
 beforeAll(async () => {
   collector = await startInProcess();
   stored = await collector.record(

@@ -5,7 +5,7 @@ import { ROOT } from "../support/collector.js";
 import { countsOf, groupBy, type InProcess, makeEvents, startInProcess } from "./trail.js";
 
 let collector: InProcess;
-let events;
+let events = [];
 beforeAll(async () => {
   collector = await startInProcess();
   events = await collector.record(makeEvents(400).map((event) => ({ ...event, tenant: "acme" })));
