@@ -130,12 +130,22 @@ export class Integrity {
     const report = await verifyTrail(engine, { ...request, trusted, head, sign: (lines) => sealer.sign(lines) }, task);
 
     const { events, commits, findingCount, since = null, until = null } = report;
-    directory.write(LAST_REPORT_FILE, JSON.stringify(report));
+    // Under the caller's own keys a forged trail can pass and a sound one fail, so that report is the caller's alone.
+    const keys = request.keys?.map(({ key }) => key.id) ?? null;
+    if (!keys) directory.write(LAST_REPORT_FILE, JSON.stringify(report));
     await selfAudit.tryRecord({
       action: "audit.verify",
       outcome: report.ok ? "success" : "failure",
       ...caller,
-      details: { events, commits, findings: findingCount, since, until },
+      details: {
+        events,
+        commits,
+        findings: findingCount,
+        since,
+        until,
+        keys,
+        checkpoint: request.checkpoint !== undefined,
+      },
     });
     return report;
   }

@@ -14,6 +14,9 @@ export const SCAN_SETTINGS: Settings = {
   max_bytes_before_external_group_by: SPILL_BYTES,
   // Otherwise whole rows are sorted and hashed afterwards, which takes four times as long.
   query_plan_execute_functions_after_sorting: 0,
+  // The rows themselves are read, and each branch of a query sees the same ones.
+  optimize_use_projections: 0,
+  enable_shared_storage_snapshot_in_query: 1,
   // An erasure's queries name the person, and a server would keep them in system.query_log.
   log_queries: 0,
 };

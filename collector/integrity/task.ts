@@ -16,9 +16,7 @@ export interface Task {
 /** Reports progress, and ends the work here if the collector is stopping. */
 export function advance(task: Task, step: string, done?: number, total?: number): void {
   if (task.signal?.aborted) {
-    throw new UnavailableError(
-      "The collector is stopping. An erasure or a change of retention goes on at its next start.",
-    );
+    throw new UnavailableError("The collector is stopping. Run the command again when it is back.");
   }
   task.report({ step, done, total });
 }

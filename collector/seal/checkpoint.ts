@@ -1,5 +1,6 @@
 import { UserError } from "../errors.js";
 import type { CommitId } from "./format.js";
+import { KEY_NAME } from "./keys.js";
 import { parseNote } from "./note.js";
 import { findDistrust, type TrustedKey } from "./trust.js";
 
@@ -19,9 +20,14 @@ export function formatCheckpoint(heads: readonly Head[]): string[] {
   ];
 }
 
-/** A checkpoint is kept by people, so the line ends that an editor or a mail program gave it do not matter. */
+/**
+ * A checkpoint is kept by people, so the line ends that an editor or a mail program gave it do not matter. Whoever
+ * keeps it may also sign it, and c2sp.org/signed-note has a verifier pass over such signatures.
+ */
 export function openCheckpoint(text: string, trusted: readonly TrustedKey[]): Head[] {
-  const note = parseNote(`${text.replaceAll("\r\n", "\n").trim()}\n`);
+  const lines = text.trim().split(/\r?\n/);
+  const own = lines.filter((line) => !line.startsWith("— ") || line.startsWith(`— ${KEY_NAME} `));
+  const note = parseNote(`${own.join("\n")}\n`);
   if (note?.lines[0] !== HEADER) {
     throw new UserError("That is not a checkpoint. `otel-audit verify --save-checkpoint FILE` writes one.");
   }

@@ -1,4 +1,4 @@
-// The text of a seal. docs/seals.md describes it for people who write a verifier of their own.
+// The text of a seal. docs/seal-format.md describes it for people who write a verifier of their own.
 import { type Note, parseNote } from "./note.js";
 import type { Tree } from "./trees.js";
 

@@ -1,10 +1,11 @@
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { randomBytes } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, watch } from "node:fs";
+import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { SigningKey } from "../../collector/seal/keys.js";
-import { filesHolding, verifyRunning, verifyStopped, withRetention } from "../integrity/trail.js";
+import { filesBelow, filesHolding, verifyRunning, verifyStopped, withRetention } from "../integrity/trail.js";
 import { startFront } from "../support/clickhouse-front.js";
-import { scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
+import { runCli, scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
 import { queryStopped } from "../support/stopped-store.js";
 
 const person = (name) => ({ id: `u_${name}`, name: `${name} Example`, email: `${name}@example.com` });
@@ -57,6 +58,57 @@ describe("an erasure that SIGKILL interrupts", () => {
       expect(filesHolding(again.data, "erin@")).toEqual([]);
     },
   );
+});
+
+it("a backup that SIGKILL interrupts leaves no copy behind, and the next one restores", async () => {
+  const collector = await startCollector();
+  const bulky = () => ({ action: "file.save", details: [...randomBytes(100_000)].join("") });
+  for (let count = 0; count < 10; count++) await collector.record(Array.from({ length: 10 }, bulky));
+  const file = join(scratchDirectory(), "trail.tar");
+  const staging = join(collector.data, "staging");
+  const watcher = watch(collector.data, (_change, name) => name === "staging" && collector.kill());
+  const interrupted = await collector.cli(["backup", file]);
+  watcher.close();
+  await collector.kill();
+  expect(interrupted.code).toBe(1);
+  expect(readdirSync(dirname(file))).toEqual([]);
+  expect(existsSync(staging)).toBe(true);
+
+  const again = await collector.startAgain();
+  expect(existsSync(staging)).toBe(false);
+  expect((await again.cli(["backup", file])).code).toBe(0);
+  await again.stop();
+  const data = join(scratchDirectory(), "restored");
+  expect(await runCli(["restore", file, "--data", data])).toMatchObject({ code: 0 });
+  const saved = "SELECT count() AS rows FROM audit.events WHERE action = 'file.save'";
+  expect(await queryStopped(data, saved)).toEqual([{ rows: 100 }]);
+});
+
+it("a change of retention that a crash holds up until some of its events have expired raises no alarm", async () => {
+  const first = await startCollector({ config: withRetention({ ttl_rules: [{ action: "brief", ttl: "45s" }] }) });
+  await first.stop();
+  const setting = "ALTER TABLE audit.records MODIFY SETTING max_bytes_to_merge_at_max_space_in_pool";
+  // With no room for any part, a mutation waits.
+  await queryStopped(first.data, `${setting} = 0`);
+  const second = await first.startAgain();
+  const [brief] = await second.record([{ action: "brief" }, { id: "long", action: "long" }]);
+  await second.stop();
+
+  const config = withRetention({ ttl: "forever" });
+  const third = await second.startAgain({ config });
+  const applying = third.cli(["retention", "apply", "--yes"]);
+  await expect.poll(() => filesBelow(third.data).some((file) => /mutation_\d+\.txt$/.test(file))).toBe(true);
+  await third.kill();
+  await applying;
+  await expect.poll(() => Date.now()).toBeGreaterThan(Date.parse(brief.expiresAt));
+  // The TTL comes before the mutation, as it may at any start.
+  await queryStopped(third.data, "OPTIMIZE TABLE audit.records FINAL", `${setting} = 1000000000`);
+
+  const fourth = await third.startAgain({ config });
+  await expect.poll(() => existsSync(join(fourth.data, "pending-operation.json"))).toBe(false);
+  expect(await verifyRunning(fourth)).toMatchObject({ ok: true, expired: 1, notices: [] });
+  expect((await fourth.request("/api/v1/events/long")).body.expiresAt).toBeUndefined();
+  await fourth.stop();
 });
 
 it("erases a person from rows that have expired but are still on disk", async () => {

@@ -28,6 +28,7 @@ describe("the signing key", () => {
     await collector.record({ action: "afterwards" });
     expect(await verifyRunning(collector)).toMatchObject({ ok: true });
     expect((await verifyRunning(collector, { keys: [old] })).findings).toMatchObject([{ code: "untrusted_key" }]);
+    expect((await collector.request("/api/v1/verify")).body.last.ok).toBe(true);
 
     const { stdout } = await collector.cli(["key", "list"]);
     expect(stdout.split("\n")).toEqual([expect.stringMatching(/^\S+ [\da-f]{16} \d+$/), current, ""]);
@@ -93,10 +94,16 @@ describe("a backup", () => {
     await copy.stop();
   });
 
-  it("is not restored over a trail, cut short, or under another's key", async () => {
+  it("is not restored over a trail, cut short, altered, or under another's key", async () => {
     const restore = async (file, data, ...flags) => (await runCli(["restore", file, "--data", data, ...flags])).stderr;
     const fresh = join(files, "fresh");
     writeFileSync(`${backup}.cut`, readFileSync(backup).subarray(0, -2000));
+    writeFileSync(
+      `${backup}.altered`,
+      readFileSync(backup, "latin1").replace("TTL expires_at", "TTL expires_aT"),
+      "latin1",
+    );
+    expect(await restore(`${backup}.altered`, fresh)).toContain("damaged or altered");
     expect(await restore(backup, collector.data)).toContain("is not empty");
     expect(await restore(`${backup}.cut`, fresh)).toContain("its end is missing");
     expect(await restore(backup, fresh, "--key", SigningKey.generate().verifier.text)).toContain(

@@ -1,4 +1,4 @@
-import { cpSync, rmSync } from "node:fs";
+import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import type { Report } from "../../collector/integrity/verify/report.js";
@@ -70,6 +70,7 @@ describe("rows changed behind the product's back", () => {
       ["id = 'shortened'", "expires_at", "now() + 3600"],
       [sealOf("resigned"), "seal", `'${encodeCell(resigned)}'`],
       [sealOf("reworded"), "seal", "replace(seal, 'events 3', 'events 2')"],
+      ["kind = 'seal' AND sequence = 1", "time", "time + INTERVAL 1 NANOSECOND"],
       [sealOf("sealRow"), "expires_at", "now() + 3600"],
     ];
     const copy = (where, column = "id", value = "id") =>
@@ -104,6 +105,10 @@ describe("rows changed behind the product's back", () => {
     ["a seal's own row made to expire", "sealRow", "seal_altered"],
   ])("names %s", (_title, name, code) => {
     expect(codesAt(report, sequences[name])).toEqual([code]);
+  });
+
+  it("names a chain's first seal whose row was moved in time", () => {
+    expect(codesAt(report, 1)).toEqual(["seal_altered"]);
   });
 
   it("exits 1, gives no checkpoint, and blames no commit that was left alone", () => {
@@ -144,11 +149,40 @@ it("finds a rollup that disagrees with the rows", async () => {
   ]);
 });
 
+it("finds a view with the right query that shows other rows, and a column that is computed", async () => {
+  const data = copyOf(clean);
+  const [{ query }] = await queryStopped(
+    data,
+    "SELECT as_select AS query FROM system.tables WHERE name = 'target_history'",
+  );
+  await queryStopped(
+    data,
+    "DROP VIEW audit.target_history",
+    `CREATE MATERIALIZED VIEW audit.target_history ENGINE = Memory AS ${query}`,
+    "ALTER TABLE audit.records DROP COLUMN error_message",
+    "ALTER TABLE audit.records ADD COLUMN error_message String ALIAS if(currentUser() = 'auditor', 'forged', '')",
+  );
+  expect((await verifyStopped(data)).findings).toMatchObject([
+    { code: "schema", message: expect.stringContaining("view target_history ") },
+    { code: "schema", message: expect.stringContaining("column error_message of records") },
+  ]);
+});
+
+it("reports a store that cannot be read, and does not pass one that is gone", async () => {
+  const data = copyOf(clean);
+  await queryStopped(data, "ALTER TABLE audit.records DROP COLUMN span_id");
+  expect((await verifyStopped(data)).findings).toMatchObject([{ code: "unreadable" }]);
+  rmSync(join(data, "clickhouse"), { recursive: true });
+  expect((await verifyStopped(data)).findings).toMatchObject([{ code: "chain_missing" }]);
+});
+
 describe("a checkpoint kept elsewhere", () => {
   const codes = (report) => report.findings.map(({ code }) => code);
 
-  it("passes on the trail that it was made from, which verify leaves as it was", async () => {
-    expect(await verifyStopped(clean, "--checkpoint", checkpoint)).toMatchObject({
+  it("passes on the trail that it was made from, also when its keeper has signed and mailed it", async () => {
+    const mailed = `${readFileSync(checkpoint, "utf8")}— auditor.example ${"A".repeat(91)}=\n`.replaceAll("\n", "\r\n");
+    writeFileSync(`${checkpoint}.txt`, mailed);
+    expect(await verifyStopped(clean, "--checkpoint", `${checkpoint}.txt`)).toMatchObject({
       code: 0,
       chains: [{ sequence: last }],
     });

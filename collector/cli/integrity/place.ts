@@ -75,8 +75,6 @@ export async function callLongWork<Result>(
 ): Promise<Result> {
   const { splitLines } = await import("../../integrity/lines.js");
   const response = await api.request(path, { body, headers: { accept: "application/x-ndjson" } });
-  const lost =
-    "The collector went away before it was done. An erasure or a change of retention goes on at its next start.";
   try {
     for await (const lines of splitLines(Readable.from(response.body ?? []))) {
       for (const { progress, result, problem } of lines.map((line) => JSON.parse(line))) {
@@ -88,7 +86,7 @@ export async function callLongWork<Result>(
   } catch (error) {
     if (error instanceof UserError) throw error;
   }
-  throw new UserError(lost);
+  throw new UserError("The collector went away before it was done. Run the command again when it is back.");
 }
 
 /** A container may run as a number that has no name. */

@@ -1,4 +1,4 @@
-import { appendFile, open } from "node:fs/promises";
+import { appendFile, open, stat } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import type { Caller } from "../../auth/principal.js";
 import { UserError } from "../../errors.js";
@@ -6,7 +6,7 @@ import { hashNote } from "../../seal/note.js";
 import type { StoredSeal } from "../../store/commits.js";
 import { bind, raw, sql } from "../../store/sql.js";
 import type { Trail } from "../rewrite/operation.js";
-import { formatManifest } from "./manifest.js";
+import { formatManifest, hashStart } from "./manifest.js";
 import { clearStaging, stagedFile } from "./staging.js";
 
 export interface Backup {
@@ -23,16 +23,15 @@ export async function backUp(trail: Trail, caller: Caller): Promise<Backup> {
   // Recorded first, so that no copy of the trail leaves unrecorded.
   await trail.selfAudit.record({ action: "audit.backup", ...caller });
   const { sequence, seal } = chain.head as StoredSeal;
-  const manifest = formatManifest({
-    time: new Date().toISOString(),
-    database: engine.database,
-    head: { chain: chain.id, sequence, hash: hashNote(seal) },
-    keys: sealer.trustedKeys(),
-  });
+  const head = { chain: chain.id, sequence, hash: hashNote(seal) };
+  const time = new Date().toISOString();
 
   const file = stagedFile(directory);
   try {
     await engine.execute(sql`BACKUP DATABASE ${raw(engine.database)} TO File(${bind(file)})`);
+    const { size } = await stat(file);
+    const tar = { bytes: size, hash: await hashStart(file, size) };
+    const manifest = formatManifest({ time, database: engine.database, head, tar, keys: sealer.trustedKeys() });
     await appendFile(file, sealer.sign(manifest));
     const handle = await open(file);
     return { bytes: (await handle.stat()).size, content: handle.createReadStream() };

@@ -7,7 +7,7 @@ import { bind, bindTime, join, raw, type Sql, sql } from "../../store/sql.js";
 import { clearStaging } from "../backup/staging.js";
 import { SCAN_SETTINGS, streamRows } from "../lines.js";
 import { type Extent, Operation, refuseDamaged, rehearse, type Trail } from "../rewrite/operation.js";
-import { clearPending, type Erasure, savePending } from "../rewrite/pending.js";
+import type { Erasure } from "../rewrite/pending.js";
 import type { Rewrite } from "../rewrite/plan.js";
 import { alter, awaitOldParts } from "../tables.js";
 import type { Task } from "../task.js";
@@ -72,9 +72,8 @@ export async function erase(trail: Trail, request: ErasureRequest, caller: Calle
 export async function runErasure(trail: Trail, erasure: Erasure, task: Task): Promise<ErasureResult> {
   const { engine, directory } = trail;
   const { caller, person, reference } = erasure;
-  const details = { tenant: person.tenant ?? null, reference: reference ?? null };
-  const operation = await Operation.begin(trail, { action: "audit.erase_start", ...caller, details }, task);
-  savePending(directory, erasure);
+  const details = { tenant: person.tenant ?? null, reference: reference ?? null, furtherValues: person.also.length };
+  const operation = await Operation.begin(trail, erasure, { action: "audit.erase_start", ...caller, details }, task);
 
   const rewrite = new PersonRewrite(engine, person);
   const extent: Extent = await operation.apply(rewrite);
@@ -86,7 +85,6 @@ export async function runErasure(trail: Trail, erasure: Erasure, task: Task): Pr
   const { events, commits, damaged } = extent;
   const counts = { events, commits, rejected, damaged: damaged.length };
   await operation.finish({ action: "audit.erase", ...caller, details: { ...details, ...counts } });
-  clearPending(directory);
   return { dryRun: false, ...extent, roles: rewrite.roles, rejected, oldParts };
 }
 

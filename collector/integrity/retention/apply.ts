@@ -8,11 +8,11 @@ import { toColumnTime, toExpiry } from "../../store/column-time.js";
 import type { Engine } from "../../store/engine.js";
 import { bind, bindTime, type Sql, sql } from "../../store/sql.js";
 import { Operation, refuseDamaged, rehearse, type Trail } from "../rewrite/operation.js";
-import { clearPending, type RetentionChange, savePending } from "../rewrite/pending.js";
+import type { RetentionChange } from "../rewrite/pending.js";
 import type { Batch, Rewrite } from "../rewrite/plan.js";
 import type { Task } from "../task.js";
 import { findingSchema } from "../verify/findings.js";
-import { allRules, describeRule, dueExpiry } from "./rules.js";
+import { allRules, describeRule, dueExpiry, FOREVER_SECONDS } from "./rules.js";
 
 export const retentionRequestSchema = z.strictObject({
   dryRun: z.boolean().describe("has no default, since events that expire cannot be brought back"),
@@ -59,17 +59,16 @@ export async function runRetentionChange(trail: Trail, change: RetentionChange, 
   const rules = allRules(policy).map(describeRule) as JsonObject[];
   const operation = await Operation.begin(
     trail,
+    change,
     { action: "audit.retention_start", ...caller, details: { rules } },
     task,
   );
-  savePending(trail.directory, change);
 
   const rewrite = await ExpiryRewrite.open(trail.engine, policy);
   const { events, commits, damaged } = await operation.apply(rewrite);
 
   const details = { rules, events, commits, ...rewrite.effects, damaged: damaged.length };
   await operation.finish({ action: "audit.retention", ...caller, details });
-  clearPending(trail.directory);
   return { dryRun: false, events, commits, damaged, effects: rewrite.effects };
 }
 
@@ -81,6 +80,7 @@ class ExpiryRewrite implements Rewrite {
   private constructor(
     private readonly policy: RetentionPolicy,
     private readonly marginSeconds: number,
+    private readonly isEmbedded: boolean,
   ) {
     const isReceived = sql`received_at <= ${bindTime(toColumnTime(Date.now(), 3))}`;
     this.candidates = sql`${isReceived} AND expires_at != ${dueExpiry(policy)}`;
@@ -88,13 +88,14 @@ class ExpiryRewrite implements Rewrite {
 
   static async open(engine: Engine, policy: RetentionPolicy): Promise<ExpiryRewrite> {
     const [table] = await engine.rows<{ rows: number }>(sql`SELECT count() AS rows FROM records`);
-    return new ExpiryRewrite(policy, MARGIN_SECONDS + (table?.rows ?? 0) / SLOWEST_ROWS_PER_SECOND);
+    return new ExpiryRewrite(policy, MARGIN_SECONDS + (table?.rows ?? 0) / SLOWEST_ROWS_PER_SECOND, !engine.shared);
   }
 
   startBatch(): Batch {
     const retention = createRetention(this.policy);
     const now = Date.now() / 1000;
     const horizon = Math.ceil(now + this.marginSeconds);
+    let firstLoss = FOREVER_SECONDS;
     return {
       change: (row) => {
         if (expiryOf(row.expires_at) <= horizon) return undefined;
@@ -102,11 +103,23 @@ class ExpiryRewrite implements Rewrite {
         return due === row.expires_at ? undefined : { ...row, expires_at: due };
       },
       add: (before, after) => {
-        if (after.expires_at > before.expires_at) this.effects.longer++;
-        else this.effects[expiryOf(after.expires_at) <= now ? "expired" : "shorter"]++;
+        if (after.expires_at > before.expires_at) {
+          this.effects.longer++;
+          firstLoss = Math.min(firstLoss, expiryOf(before.expires_at));
+        } else this.effects[expiryOf(after.expires_at) <= now ? "expired" : "shorter"]++;
       },
       toCommand: (events) =>
-        sql`UPDATE expires_at = ${dueExpiry(this.policy)} WHERE ${events} AND expires_at > toDateTime(${bind(horizon, "UInt32")})`,
+        sql`UPDATE expires_at = ${dueExpiry(this.policy)} 
+          WHERE ${events} AND expires_at > toDateTime(${bind(horizon, "UInt32")}) AND ${this.isInTime(firstLoss)}`,
     };
+  }
+
+  /**
+   * After a crash the embedded engine takes a mutation up again, however much later. If the TTL has by then taken
+   * events that were to be kept, changing the others would leave their commit neither as before nor as amended.
+   * A server goes on without the collector, and allows no `now()` in a replicated mutation.
+   */
+  private isInTime(firstLoss: number): Sql {
+    return this.isEmbedded ? sql`now() < toDateTime(${bind(firstLoss, "UInt32")})` : sql`true`;
   }
 }

@@ -11,6 +11,7 @@ import { type Finding, Findings } from "../verify/findings.js";
 import { Judge } from "../verify/judge.js";
 import type { OpenOperation } from "../verify/ledger.js";
 import { readCommits } from "../verify/stored-commits.js";
+import { clearPending, type Pending, readPending, savePending } from "./pending.js";
 import { type Plan, planRewrite, type Rewrite, selectCommits } from "./plan.js";
 
 export type Trail = Pick<Services, "engine" | "sealer" | "chain" | "committer" | "selfAudit" | "directory">;
@@ -56,7 +57,10 @@ export class Operation {
     private readonly task: Task,
   ) {}
 
-  static async begin(trail: Trail, event: OwnEvent, task: Task): Promise<Operation> {
+  /** `pending` is saved first, so that no crash leaves an operation that has begun and is not taken up again. */
+  static async begin(trail: Trail, pending: Pending, event: OwnEvent, task: Task): Promise<Operation> {
+    const isResumed = readPending(trail.directory) !== undefined;
+    savePending(trail.directory, pending);
     const id = randomBytes(8).toString("hex");
     await trail.selfAudit.record({ ...event, details: { ...event.details, operation: id } }, [`begin ${id}`]);
     // Each collector states its beginning before it looks, so of two that begin at once at least one sees the other.
@@ -64,6 +68,7 @@ export class Operation {
     const rival = judge.ledger.open.find((other) => isRival(other, trail.chain.id));
     if (rival) {
       await trail.committer.commit([], [`done ${id}`]);
+      if (!isResumed) clearPending(trail.directory);
       throw new UnavailableError(
         `The collector of chain ${rival.chain} has an erasure or a change of retention under way. ` +
           "Try again when that is done, or an hour after its last step if that collector is gone.",
@@ -81,6 +86,7 @@ export class Operation {
     const ids = new Set([this.id, ...this.judge.ledger.open.map(({ id }) => id)]);
     const statements = [...ids].map((id) => `done ${id}`);
     await this.trail.selfAudit.record({ ...event, details: { ...event.details, operation: this.id } }, statements);
+    clearPending(this.trail.directory);
   }
 
   private async carryOut(plan: Plan): Promise<void> {

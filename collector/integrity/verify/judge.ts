@@ -84,7 +84,7 @@ export class Judge {
 function isRowAsWritten(stored: NonNullable<StoredCommit["seal"]>, seal: Seal, previousTime?: string): boolean {
   const receivedAt = toColumnTime(Date.parse(seal.receivedAt), 3);
   const receiptTime = `${receivedAt}000000`;
-  const isHeldBack = stored.time > receiptTime && stored.time === (previousTime ?? stored.time);
+  const isHeldBack = seal.sequence > 1 && stored.time > receiptTime && stored.time === (previousTime ?? stored.time);
   const line = encodeRow(
     {
       kind: "seal",

@@ -4,7 +4,7 @@ import { hashNote } from "../../seal/note.js";
 import { countEvents } from "../../seal/trees.js";
 import type { TrustedKey } from "../../seal/trust.js";
 import { fromColumnTime } from "../../store/column-time.js";
-import type { Engine } from "../../store/engine.js";
+import { type Engine, QueryError } from "../../store/engine.js";
 import { LIVE_EVENT } from "../../store/row.js";
 import { sql } from "../../store/sql.js";
 import { SCAN_SETTINGS } from "../lines.js";
@@ -29,39 +29,33 @@ export interface VerifyOptions extends Range {
   sign?: (lines: string[]) => string;
 }
 
+/** What one verification has gathered so far. */
+interface Tally {
+  findings: Findings;
+  links: Links;
+  counts: Counts;
+  notices: string[];
+}
+
 /** Recomputes the trail from its rows and holds it against the seals. It only reads. */
 export async function verifyTrail(engine: Engine, options: VerifyOptions, task: Task): Promise<Report> {
   const startedAt = new Date().toISOString();
-  const { trusted, head, since, until } = options;
+  const { trusted, since, until } = options;
   const known = options.checkpoint === undefined ? [] : openCheckpoint(options.checkpoint, trusted);
   const findings = new Findings();
   const links = new Links();
+  const counts = { events: 0, commits: 0, expired: 0, amended: 0 };
+  const notices: string[] = [];
 
-  advance(task, "Reading seals");
-  const judge = await Judge.open(engine, trusted);
-  const counts = await checkCommits(engine, await selectRange(engine, options), { judge, links, findings }, task);
-
-  advance(task, "Checking chain ends, views and rollups");
-  const witnessed = known.map((each) => ({ head: each, witness: "the checkpoint" }));
-  for (const each of head ? [...witnessed, { head, witness: "the running collector" }] : witnessed) {
-    const fault = await findHeadFault(engine, each.head, each.witness);
-    if (fault) findings.add(fault);
-  }
-  for (const fault of await findSchemaFaults(engine)) findings.add(fault);
-  for (const message of await compareRollups(engine)) findings.add({ code: "rollup", message });
-  if (judge.clockLeadSeconds > MAX_CLOCK_LEAD_SECONDS) {
-    const lead = Math.round(judge.clockLeadSeconds);
-    findings.add({ code: "clock", message: `ClickHouse's clock is ${lead} s ahead, so it expires events early.` });
+  try {
+    await checkAll(engine, options, known, { findings, links, counts, notices }, task);
+  } catch (error) {
+    // A dropped column or a damaged file is what a verification is there to tell of.
+    if (!(error instanceof QueryError)) throw error;
+    const message = `ClickHouse cannot read the trail, so it was not checked to its end: ${error.message.slice(0, 300)}`;
+    findings.add({ code: "unreadable", message });
   }
 
-  const notices = [
-    ...(links.heads.length > 1 ? await describeStoredTwice(engine, options) : []),
-    ...judge.ledger.open.map(
-      ({ id, chain }) =>
-        `Operation ${id} of chain ${chain}, an erasure or a change of retention, is not done. ` +
-        "Until it is, the rows that it touches may be as before or as after.",
-    ),
-  ];
   const ok = findings.count === 0;
   return {
     ok,
@@ -78,13 +72,51 @@ export async function verifyTrail(engine: Engine, options: VerifyOptions, task: 
   };
 }
 
+async function checkAll(
+  engine: Engine,
+  options: VerifyOptions,
+  known: Head[],
+  tally: Tally,
+  task: Task,
+): Promise<void> {
+  const { findings, links, counts, notices } = tally;
+  advance(task, "Reading seals");
+  const judge = await Judge.open(engine, options.trusted);
+  await checkCommits(engine, await selectRange(engine, options), judge, tally, task);
+
+  advance(task, "Checking chain ends, views and rollups");
+  const witnessed = known.map((head) => ({ head, witness: "the checkpoint" }));
+  if (options.head) witnessed.push({ head: options.head, witness: "the running collector" });
+  for (const { head, witness } of witnessed) {
+    const fault = await findHeadFault(engine, head, witness);
+    if (fault) findings.add(fault);
+  }
+  if (counts.commits === 0 && witnessed.length === 0) {
+    findings.add({ code: "chain_missing", message: "The store holds no commit. A collector seals one as it starts." });
+  }
+  for (const fault of await findSchemaFaults(engine)) findings.add(fault);
+  for (const message of await compareRollups(engine)) findings.add({ code: "rollup", message });
+  if (judge.clockLeadSeconds > MAX_CLOCK_LEAD_SECONDS) {
+    const lead = Math.round(judge.clockLeadSeconds);
+    findings.add({ code: "clock", message: `ClickHouse's clock is ${lead} s ahead, so it expires events early.` });
+  }
+
+  if (links.heads.length > 1) notices.push(...(await describeStoredTwice(engine, options)));
+  for (const { id, chain } of judge.ledger.open) {
+    notices.push(
+      `Operation ${id} of chain ${chain}, an erasure or a change of retention, is not done. ` +
+        "Until it is, the rows that it touches may be as before or as after.",
+    );
+  }
+}
+
 async function checkCommits(
   engine: Engine,
   stretch: Stretch,
-  { judge, links, findings }: { judge: Judge; links: Links; findings: Findings },
+  judge: Judge,
+  { links, findings, counts }: Tally,
   task: Task,
-): Promise<Counts> {
-  const counts = { events: 0, commits: 0, expired: 0, amended: 0 };
+): Promise<void> {
   const total = await countSelected(engine, stretch);
   advance(task, `Hashing and sorting ${total.toLocaleString("en")} events`);
   let lastTime: string | undefined;
@@ -112,7 +144,6 @@ async function checkCommits(
     }
     advance(task, "Checking events against seals", counts.events, total);
   }
-  return counts;
 }
 
 async function countSelected(engine: Engine, { commits }: Stretch): Promise<number> {

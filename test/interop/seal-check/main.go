@@ -1,4 +1,4 @@
-// Checks otel-audit's notes and proofs with Go's own libraries, following docs/seals.md and none of the collector's code.
+// Checks otel-audit's notes and proofs with Go's own libraries, following docs/seal-format.md and none of the collector's code.
 //
 // It reads {"keys": [...], "notes": [...], "proofs": [...]} on standard input, and prints one line for each note and proof.
 package main
