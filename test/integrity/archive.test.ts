@@ -6,9 +6,10 @@ import { DataDirectory } from "../../collector/data-directory.js";
 import { verifyArchive } from "../../collector/integrity/verify/archive.js";
 import { toSealLine } from "../../collector/seal/archive.js";
 import { formatAmendment, parseSeal } from "../../collector/seal/format.js";
+import { hashRow } from "../../collector/seal/leaf.js";
 import { openSealer } from "../../collector/seal/sealer.js";
 import { FOREVER } from "../../collector/store/column-time.js";
-import { encodeContent, encodeRow, type Row, toContent, toEvent } from "../../collector/store/row.js";
+import { type Row, toContent, toEvent } from "../../collector/store/row.js";
 import { runCli, scratchDirectory } from "../support/collector.js";
 
 const folder = scratchDirectory();
@@ -34,7 +35,7 @@ function row(sequence: number, position: number, changes: Partial<Row> = {}): Ro
 
 const seals: string[] = [];
 function seal(sequence: number, rows: Row[], statements: string[] = []): string {
-  const leaves = rows.map((each) => ({ line: encodeRow(each, encodeContent(each)), expiresAt: each.expires_at }));
+  const leaves = rows.map((each) => ({ digest: hashRow(each), expiresAt: each.expires_at }));
   return sealer.seal({ chain: "c", sequence, receivedAt, previous: seals[sequence - 1], leaves, statements });
 }
 
