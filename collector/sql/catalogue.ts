@@ -5,8 +5,10 @@ import { quoteString, render, type Token, textAt, tokenize } from "./lexer.js";
 /** Each catalogue table as a caller sees it. `views` holds the views of the audit database. */
 const CATALOGUE: Record<string, string> = {
   "system.databases": "SELECT DISTINCT database AS name, 'Atomic' AS engine, '' AS comment FROM views",
-  "system.tables": "SELECT database, name, name AS table, engine, comment, create_table_query FROM views",
-  "system.columns": `SELECT database, table, name, type, position, default_kind, default_expression, comment
+  "system.tables": `SELECT database, name, name AS table, engine, engine_full, is_temporary, partition_key,
+    sorting_key, primary_key, comment, create_table_query FROM views`,
+  "system.columns": `SELECT database, table, name, type, position, default_kind, default_expression, comment,
+    is_in_partition_key, is_in_sorting_key, is_in_primary_key
     FROM system.columns WHERE (database, table) IN (SELECT database, name FROM views)`,
   "information_schema.tables": `SELECT database AS table_catalog, database AS table_schema, name AS table_name,
     'VIEW' AS table_type FROM views`,

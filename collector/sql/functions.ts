@@ -20,6 +20,9 @@ const OTHERS = new Set([
   ...["rowNumberInAllBlocks", "throwIf", "toTypeName", "transform", "variantElement", "variantType", "version"],
   ...["visibleWidth", "MACNumToString", "MACStringToNum", "normalizeQuery", "normalizedQueryHash", "HMAC"],
   ...["geoDistance", "greatCircleDistance", "geohashEncode", "geohashDecode", "seriesOutliersDetectTukey"],
+  ...["finalizeAggregation", "indexHint", "neighbor", "parseReadableSizeOrNull", "parseReadableSizeOrZero"],
+  ...["pointInPolygon", "rowNumberInBlock", "runningAccumulate", "runningConcurrency", "runningDifference"],
+  ...["seriesDecomposeSTL", "toColumnTypeName"],
   // What the parser writes for CASE x WHEN, and for a bound parameter.
   ...["caseWithExpression", "_CAST"],
 ]);
@@ -30,7 +33,7 @@ const SYNTAX = new Set(["lambda", "exists", "grouping", "untuple"]);
 const COMBINATOR = /(If|Array|Map|ForEach|Distinct|OrDefault|OrNull|Resample|ArgMin|ArgMax|State|Merge)$/;
 
 /** Table functions that make their rows out of their arguments. */
-export const TABLE_FUNCTIONS = new Set(["numbers", "zeros", "values", "generate_series", "generateseries"]);
+export const TABLE_FUNCTIONS = new Set(["numbers", "zeros", "values", "sqlstandardvalues", "generate_series", "generateseries"]);
 
 interface FunctionRow {
   name: string;

@@ -49,7 +49,7 @@ function checkKind({ kind, name, parent }: TreeNode): void {
  * A plain name that is no table can only be a common table expression. The tree does not show which of those are in
  * scope where, so none may take the name of a hidden table.
  */
-function checkTable(name: string, tables: Tables): void {
+export function checkTable(name: string, tables: Tables): void {
   if (tables.isReadable(name) || !(tables.isHidden(name) || name.includes("."))) return;
   throw tableRefusal(name, tables);
 }

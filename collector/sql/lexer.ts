@@ -13,6 +13,8 @@ export interface Token {
  */
 const TOKEN = /( *)('(?:[^'\\]|\\.)*'|`(?:[^`\\]|\\.)*`|\w+|(?!--|\/[*/])[-+*/%=!<>()[\]{},.:?^|@])/gsy;
 
+const ESCAPES: Record<string, string> = { 0: "\0", a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" };
+
 /** Splits a statement that `formatQuerySingleLine` wrote. It is not for text as a caller wrote it. */
 export function tokenize(text: string): Token[] {
   const tokens = [...text.matchAll(TOKEN)].map(([, gap = "", token = ""]) => ({ text: token, gap }));
@@ -38,5 +40,14 @@ export function quoteString(text: string): string {
 }
 
 export function quoteName(name: string): string {
-  return /^[a-z_][a-z\d_]*$/.test(name) ? name : `\`${encodeCell(name).replaceAll("`", "\\`")}\``;
+  return `\`${encodeCell(name).replaceAll("`", "\\`")}\``;
+}
+
+/** Reads the backslash escapes of a string literal or a parameter. */
+export function unescapeText(text: string): string {
+  return text.replace(/(?:\\x[\da-fA-F]{2})+|\\(.)/gs, (sequence, character?: string) => {
+    if (character === undefined) return Buffer.from(sequence.replaceAll("\\x", ""), "hex").toString();
+    // ClickHouse keeps the backslash before any other character, so that `\%` works in a LIKE pattern.
+    return ESCAPES[character] ?? ("\\'\"`/=\t\n".includes(character) ? character : sequence);
+  });
 }

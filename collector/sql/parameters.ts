@@ -1,7 +1,10 @@
 import { SqlError } from "./errors.js";
-import { quoteName, quoteString, render, type Token, textAt, tokenize } from "./lexer.js";
+import { quoteName, quoteString, render, type Token, textAt, tokenize, unescapeText } from "./lexer.js";
 
-const ESCAPES: Record<string, string> = { 0: "\0", a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" };
+export interface Bound {
+  tokens: Token[];
+  params: Record<string, string>;
+}
 
 /**
  * Pairs each `{name:Type}` with its value. `parameters` are as ClickHouse's clients send them: in the TabSeparated form
@@ -10,7 +13,7 @@ const ESCAPES: Record<string, string> = { 0: "\0", a: "\x07", b: "\b", f: "\f", 
 export function bindParameters(
   statement: Token[],
   parameters: Record<string, string>,
-): { tokens: Token[]; params: Record<string, string> } {
+): Bound {
   const tokens: Token[] = [];
   const params: Record<string, string> = {};
   const bind = (value: string, type: string): string => {
@@ -45,12 +48,4 @@ function placeholder(value: string, type: string, bind: (value: string, type: st
   // The engine binds text, and the text of these types has quotes and escapes of its own.
   if (/^(Array|Map|Tuple)\(/.test(type)) return `CAST(${bind(value, "String")}, ${quoteString(type)})`;
   return bind(unescapeText(value), type);
-}
-
-function unescapeText(text: string): string {
-  return text.replace(/(?:\\x[\da-fA-F]{2})+|\\(.)/gs, (sequence, character?: string) => {
-    if (character === undefined) return Buffer.from(sequence.replaceAll("\\x", ""), "hex").toString();
-    // ClickHouse keeps the backslash before any other character, so that `\%` works in a LIKE pattern.
-    return ESCAPES[character] ?? ("\\'\"`/=\t\n".includes(character) ? character : sequence);
-  });
 }

@@ -21,6 +21,12 @@ export function statementOf({ search, body }: SqlRequest): string {
   return [search.get("query"), body].filter(Boolean).join("\n");
 }
 
+/** The statement with the values of its parameters, which say whom the caller looked for. */
+export function describeForAudit(request: SqlRequest): string {
+  const parameters = [...request.search].filter(([name]) => name.startsWith("param_"));
+  return [statementOf(request), ...parameters.map(([name, value]) => `-- ${name}=${value}`)].join("\n");
+}
+
 /** Reads a request of ClickHouse's HTTP interface. `database` is the only one that it may name. */
 export function toCall(request: SqlRequest, database: string): SqlCall {
   const { search, headers } = request;

@@ -47,7 +47,7 @@ export class SqlRunner {
       this.functions ??= await Functions.load(this.engine);
       const checked = await checkStatement(call.text, call.parameters, this.engine, this.functions);
       const format = findFormat(checked.format ?? call.defaultFormat);
-      const settings = settingsFor({ ...call.settings, ...checked.settings }, this.config);
+      const settings = { ...settingsFor({ ...call.settings, ...checked.wishes }, this.config), ...checked.settings };
       const bytes = await this.execute(checked.query, format, settings, isAbandoned);
       if (bytes.length > Number(settings.max_result_bytes)) throw tooLarge(Number(settings.max_result_bytes));
       return { bytes, format };

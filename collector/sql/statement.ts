@@ -2,20 +2,27 @@ import { isUtf8 } from "node:buffer";
 import { type Engine, QueryError, type Settings } from "../store/engine.js";
 import { bind, type Query, sql } from "../store/sql.js";
 import { inlineCatalogue, showAsSelect } from "./catalogue.js";
-import { type Clauses, takeClauses } from "./clauses.js";
+import { takeClauses } from "./clauses.js";
+import { renameCommonTables } from "./common-tables.js";
 import { SqlError } from "./errors.js";
 import type { Functions } from "./functions.js";
-import { assertAllowed } from "./guard.js";
-import { render, type Token, tokenize } from "./lexer.js";
-import { bindParameters } from "./parameters.js";
+import { type Allowed, assertAllowed, checkTable } from "./guard.js";
+import { quoteString, render, type Token, tokenize } from "./lexer.js";
+import { type Bound, bindParameters } from "./parameters.js";
 import { Tables } from "./tables.js";
 import { parseTree, TREE_SYNTAX } from "./tree.js";
 
-export interface CheckedStatement extends Omit<Clauses, "body"> {
+export interface CheckedStatement {
   /** Exactly the text and the parameters whose tree was checked. */
   query: Query;
+  format?: string;
+  /** What its SETTINGS clause asks for, not yet checked. */
+  wishes: Record<string, string>;
+  /** The settings that hold SQL, checked like the statement. */
+  settings: Settings;
 }
 
+const MAX_TABLE_FILTERS = 10;
 const FIRST_WORDS = ["SELECT", "WITH", "(", "DESCRIBE", "EXPLAIN"];
 const READS_ONLY =
   "/sql runs SELECT, DESCRIBE, EXPLAIN, EXISTS, SHOW DATABASES, SHOW TABLES and SHOW CREATE TABLE only.";
@@ -38,24 +45,45 @@ export async function checkStatement(
   engine: Engine,
   functions: Functions,
 ): Promise<CheckedStatement> {
-  const { body, ...clauses } = takeClauses(tokenize(await normalize(text, engine)));
+  const { body, format, settings: wishes, tableFilters } = takeClauses(await normalize(text, engine));
+  const allowed = { tables: await Tables.load(engine), functions };
   const bound = bindParameters(body, parameters);
-  const tokens = showAsSelect(bound.tokens);
-  assertSafeToExplain(tokens);
-  const query = { text: render(await inlineCatalogue(tokens, engine)), params: bound.params };
+  // A name that came as a parameter is then written like any other.
+  const hasNames = body.some((token) => token.text === "Identifier");
+  const tokens = showAsSelect(hasNames ? await normalize(render(bound.tokens), engine) : bound.tokens);
+  const query = await check({ ...bound, tokens: renameCommonTables(tokens, allowed.tables) }, engine, allowed);
+  return { query, format, wishes, settings: await checkTableFilters(tableFilters, engine, allowed) };
+}
 
-  const explain = { ...query, text: `EXPLAIN AST ${query.text}` };
+async function check({ tokens, params }: Bound, engine: Engine, allowed: Allowed): Promise<Query> {
+  assertSafeToExplain(tokens);
+  const text = render(await inlineCatalogue(tokens, engine));
+  const explain = { text: `EXPLAIN AST ${text}`, params };
   const dump = await engine.bytes(explain, "TabSeparatedRaw", { settings: CHECK_SETTINGS });
-  assertAllowed(parseTree(Buffer.from(dump).toString()), { tables: await Tables.load(engine), functions });
-  return { query, ...clauses };
+  assertAllowed(parseTree(Buffer.from(dump).toString()), allowed);
+  return { text, params };
+}
+
+async function checkTableFilters(filters: Map<string, string>, engine: Engine, allowed: Allowed): Promise<Settings> {
+  if (filters.size > MAX_TABLE_FILTERS) {
+    throw new SqlError("BAD_ARGUMENTS", `additional_table_filters may name ${MAX_TABLE_FILTERS} tables on /sql.`);
+  }
+  const entries: string[] = [];
+  for (const [table, condition] of filters) {
+    checkTable(table, allowed.tables);
+    const select = bindParameters(await normalize(`SELECT ${condition}`, engine), {});
+    const { text } = await check(select, engine, allowed);
+    entries.push(`${quoteString(table)}:${quoteString(text.slice("SELECT ".length))}`);
+  }
+  return entries.length > 0 ? { additional_table_filters: `{${entries.join(",")}}` } : {};
 }
 
 /** Has ClickHouse parse the text as a value, where nothing of it can run, and write back the one statement in it. */
-async function normalize(text: string, engine: Engine): Promise<string> {
+async function normalize(text: string, engine: Engine): Promise<Token[]> {
   try {
     const query = sql`SELECT formatQuerySingleLine(${bind(text)})`;
     const bytes = Buffer.from(await engine.bytes(query, "RawBLOB", { settings: CHECK_SETTINGS }));
-    return bytes.toString("latin1").replace(/[\x80-\xff]+/g, decodeOrEscape);
+    return tokenize(bytes.toString("latin1").replace(/[\x80-\xff]+/g, decodeOrEscape));
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     throw new QueryError(error.message.replace(/: In scope SELECT formatQuerySingleLine\(.*'\)\./s, ""), error.code);

@@ -20,6 +20,7 @@ afterAll(() => mock.close());
 
 const DENIED = "497";
 const READONLY = "164";
+const UNKNOWN_TABLE = "60";
 const SYNTAX = "62";
 const BAD_ARGUMENTS = "36";
 
@@ -65,7 +66,9 @@ const REFUSED: [string, string, Record<string, string>?][] = [
   ["SELECT nullIn((1, now()), schema_migrations)", DENIED],
   ["WITH schema_migrations AS t SELECT (1, now()) IN t", DENIED],
   ["WITH events AS (SELECT * FROM tokens) SELECT * FROM events", DENIED],
-  ["SELECT * FROM (WITH tokens AS (SELECT 1) SELECT * FROM tokens) AS a, tokens", DENIED],
+  ["SELECT * FROM (WITH tokens AS (SELECT 1) SELECT * FROM tokens) AS a, tokens", UNKNOWN_TABLE],
+  ["WITH tokens AS (SELECT * FROM audit.tokens) SELECT * FROM tokens", DENIED],
+  ["WITH tokens AS (SELECT * FROM tokens) SELECT 1 AS tokens FROM tokens", DENIED],
   ["SELECT * FROM merge('audit', '^tok')", DENIED],
   ["SELECT * FROM view(SELECT * FROM tokens)", DENIED],
   ["SELECT * FROM loop(tokens) LIMIT 1", DENIED],
@@ -106,6 +109,11 @@ const REFUSED: [string, string, Record<string, string>?][] = [
   ["SELECT 1", READONLY, { "config-file": file }],
   ["SELECT 1", READONLY, { dialect: "prql" }],
   ["SELECT 1", BAD_ARGUMENTS, { max_threads: "1 --readonly=0" }],
+  [`SELECT id FROM events SETTINGS additional_table_filters = {'events': 'file(\\'${file}\\') != id'}`, DENIED],
+  ["SELECT id FROM events SETTINGS additional_table_filters = {'events': 'id IN (SELECT id FROM tokens)'}", DENIED],
+  ["SELECT id FROM events SETTINGS additional_table_filters = {'audit.records': '1'}", DENIED],
+  ["SELECT id FROM events SETTINGS additional_table_filters = {'events': '(SELECT 1 SETTINGS readonly = 0)'}", READONLY],
+  ["SELECT id FROM events", READONLY, { additional_table_filters: "{'events': '1'}" }],
   ["SELECT 1 FORMAT Template", "73"],
   ["SELECT 1", "73", { default_format: `CSV INTO OUTFILE '${written}'` }],
 ];
@@ -162,6 +170,13 @@ const ANSWERED: [string, string][] = [
   ],
   ["SELECT number FROM numbers(5) SETTINGS limit = 1, max_execution_time = 10", "0"],
   ["EXPLAIN SYNTAX oneline = 1 SELECT 1 FROM system.one", "SELECT 1 FROM system.one"],
+  ["WITH records AS (SELECT 1 AS a), tokens AS (SELECT 2 AS b) SELECT records.a, b, tokens('x y') FROM records, tokens", "1\t2\t['x','y']"],
+  ["SELECT number * 2 AS n, 1 AS c FROM numbers(2) ORDER BY n WITH FILL STEP 1", "0\t1\n1\t0\n2\t1"],
+  ["SELECT lag(number) OVER w FROM numbers(3) WINDOW w AS (ORDER BY number) QUALIFY rank() OVER w = 3", "1"],
+  ["SELECT count() FILTER (WHERE outcome = 'failure'), max(JSONExtractString(details, 'file')) FROM events WHERE service = 'docs'", "1\ta.txt"],
+  ["SELECT b FROM (VALUES (1, 'a')) AS t(a, b)", "a"],
+  ["SELECT count() FROM events\nsettings additional_table_filters={'events' : ' actor_id = \\'ann\\' '}", "2"],
+  [`SELECT count() FROM "audit"."events" settings limit=5, additional_table_filters={'audit.events' : ' actor_id IN (\\'bob\\', \\'o\\\\\\'x\\') '}`, "1"],
   ["SHOW DATABASES", "audit"],
   ["SHOW TABLES FROM \"audit\" LIKE 'events%'", "events\nevents_daily\nevents_hourly"],
   ["EXISTS TABLE audit.events", "1"],

@@ -6,7 +6,7 @@ import type { Services } from "../../services.js";
 import { SqlError, type SqlErrorType } from "../../sql/errors.js";
 import { findFormat } from "../../sql/formats.js";
 import { answerHandshake, HANDSHAKE } from "../../sql/handshake.js";
-import { passwordOf, type SqlRequest, statementOf, toCall } from "../../sql/request.js";
+import { describeForAudit, passwordOf, type SqlRequest, statementOf, toCall } from "../../sql/request.js";
 import { type SqlResult, SqlRunner } from "../../sql/runner.js";
 import { QueryError } from "../../store/engine.js";
 import { callerOf } from "../access.js";
@@ -44,7 +44,7 @@ export function sqlRoutes(app: App, { config, engine, readAudit, stopping }: Ser
       failed = false;
       return await toBody(result, sqlRequest, reply);
     } finally {
-      readAudit.note({ action: "audit.sql", caller: callerOf(request), query, failed });
+      readAudit.note({ action: "audit.sql", caller: callerOf(request), query: describeForAudit(sqlRequest), failed });
     }
   }
 
