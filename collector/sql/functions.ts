@@ -33,7 +33,14 @@ const SYNTAX = new Set(["lambda", "exists", "grouping", "untuple"]);
 const COMBINATOR = /(If|Array|Map|ForEach|Distinct|OrDefault|OrNull|Resample|ArgMin|ArgMax|State|Merge)$/;
 
 /** Table functions that make their rows out of their arguments. */
-export const TABLE_FUNCTIONS = new Set(["numbers", "zeros", "values", "sqlstandardvalues", "generate_series", "generateseries"]);
+export const TABLE_FUNCTIONS = new Set([
+  "numbers",
+  "zeros",
+  "values",
+  "sqlstandardvalues",
+  "generate_series",
+  "generateseries",
+]);
 
 interface FunctionRow {
   name: string;

@@ -10,10 +10,7 @@ export interface Bound {
  * Pairs each `{name:Type}` with its value. `parameters` are as ClickHouse's clients send them: in the TabSeparated form
  * of their type.
  */
-export function bindParameters(
-  statement: Token[],
-  parameters: Record<string, string>,
-): Bound {
+export function bindParameters(statement: Token[], parameters: Record<string, string>): Bound {
   const tokens: Token[] = [];
   const params: Record<string, string> = {};
   const bind = (value: string, type: string): string => {
@@ -46,6 +43,8 @@ function placeholder(value: string, type: string, bind: (value: string, type: st
   if (type === "Identifier") return quoteName(value);
   if (value === "\\N" && type.includes("Nullable(")) return `CAST(NULL, ${quoteString(type)})`;
   // The engine binds text, and the text of these types has quotes and escapes of its own.
-  if (/^(Array|Map|Tuple)\(/.test(type)) return `CAST(${bind(value, "String")}, ${quoteString(type)})`;
+  if (/^(Array|Tuple)\(/.test(type)) return `CAST(${bind(value, "String")}, ${quoteString(type)})`;
+  // CAST reads no map from text, but it reads a tuple that holds one.
+  if (type.startsWith("Map(")) return `tupleElement(${placeholder(`(${value})`, `Tuple(${type})`, bind)}, 1)`;
   return bind(unescapeText(value), type);
 }

@@ -28,6 +28,7 @@ const CHOICES: Record<string, RegExp> = {
   output_format_json_validate_utf8: FLAG,
   output_format_native_write_json_as_string: FLAG,
   output_format_native_use_flattened_dynamic_and_json_serialization: FLAG,
+  output_format_parquet_compression_method: /^(none|snappy|gzip|zstd|lz4)$/,
   output_format_pretty_color: FLAG,
   output_format_pretty_row_numbers: FLAG,
 };

@@ -3,7 +3,7 @@ import { startFront } from "../support/clickhouse-front.js";
 import { scratchDirectory, startCollector } from "../support/collector.js";
 import { type GoConnection, queryWithGo } from "./clickhouse-go.js";
 
-const AWKWARD = "o'brien \\ \"q\"; -- é";
+const AWKWARD = 'o\'brien \\ "q"; -- é';
 
 describe.each(["embedded", "server"])("clickhouse-go, with /sql on the %s engine", (engine) => {
   let connection: GoConnection;

@@ -5,7 +5,7 @@ import { parquetReadObjects } from "hyparquet";
 import { beforeAll, describe, expect, test } from "vitest";
 import { startCollector, type TestCollector } from "../support/collector.js";
 
-const AWKWARD = "o'brien \\ \"q\"\t\n; -- {a:String} é";
+const AWKWARD = 'o\'brien \\ "q"\t\n; -- {a:String} é';
 const BY_ACTOR = "SELECT actor_id, count() AS n FROM events WHERE service = 'docs' GROUP BY actor_id ORDER BY n DESC";
 const ANN = "SELECT actor_id, count() AS n FROM events WHERE actor_id = 'ann' GROUP BY actor_id";
 
@@ -46,7 +46,14 @@ describe("curl", () => {
 
 describe("@clickhouse/client", () => {
   const connect = (options = {}) =>
-    createClient({ url: collector.url, pathname: "/sql", password: token, database: "audit", log: { level: 127 }, ...options });
+    createClient({
+      url: collector.url,
+      pathname: "/sql",
+      password: token,
+      database: "audit",
+      log: { level: 127 },
+      ...options,
+    });
 
   test("pings, and reads JSON, a stream of rows and CSV, compressed or not", async () => {
     for (const compressed of [false, true]) {
@@ -103,7 +110,7 @@ describe("the HTTP interface", () => {
   });
 
   test("writes Parquet that another reader opens", async () => {
-    const { bytes } = await run(ANN, { default_format: "Parquet" });
+    const { bytes } = await run(ANN, { default_format: "Parquet", output_format_parquet_compression_method: "snappy" });
     expect(await parquetReadObjects({ file: new Uint8Array(bytes).buffer })).toEqual([{ actor_id: "ann", n: 2n }]);
   });
 
@@ -121,7 +128,9 @@ describe("the HTTP interface", () => {
   test("names the cause of a request that it cannot serve", async () => {
     expect((await run("SELECT 1", { database: "system" })).text).toContain("There is no database system");
     expect((await run("")).text).toContain("Empty query");
-    expect((await run("SELECT 1 FORM x")).text).toMatch(/^Code: 62\. DB::Exception: Syntax error: failed at position 15/);
+    expect((await run("SELECT 1 FORM x")).text).toMatch(
+      /^Code: 62\. DB::Exception: Syntax error: failed at position 15/,
+    );
     expect((await run(`SELECT '${"x".repeat(300_000)}'`)).text).toContain("A statement may have 262144 bytes");
   });
 
@@ -135,7 +144,13 @@ describe("the HTTP interface", () => {
     const events = await (await own.startAgain()).events({ action: "audit.sql", order: "asc" });
     expect(events.map(({ details }) => [details.failed, details.queries])).toEqual([
       [0, [{ query: `${statement}\n-- param_actor=ann`, count: 1 }]],
-      [1, [{ query: "SELECT 1", count: 2 }, { query: "SELECT * FROM tokens", count: 1 }]],
+      [
+        1,
+        [
+          { query: "SELECT 1", count: 2 },
+          { query: "SELECT * FROM tokens", count: 1 },
+        ],
+      ],
     ]);
     expect(events[0]).toMatchObject({ actor: { id: expect.stringMatching(/^tok_/) }, client: { ip: "127.0.0.1" } });
   });
@@ -143,10 +158,11 @@ describe("the HTTP interface", () => {
 
 describe("otel-audit sql", () => {
   test("prints an aligned table with every digit, and no control character", async () => {
-    const statement = "SELECT summary, 18446744073709551615 AS large, NULL AS none FROM events WHERE action = 'doc.delete'";
+    const statement =
+      "SELECT summary, 18446744073709551615 AS large, NULL AS none FROM events WHERE action = 'doc.delete'";
     const { stdout, code } = await collector.cli(["sql", statement]);
     expect(code).toBe(0);
-    expect(stdout).toMatch(/^summary +large +none\n.+gone +18446744073709551615 +NULL\n$/i);
+    expect(stdout).toMatch(/^summary +large +none\n.+gone +18446744073709551615 +ᴺᵁᴸᴸ\n$/);
     expect(stdout).not.toContain("\u001b");
   });
 

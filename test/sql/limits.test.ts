@@ -85,5 +85,5 @@ test("no caller lifts the limit on time", async () => {
 
 test("/sql can be switched off", async () => {
   const collector = await startCollector({ config: { extensions: { sql: { enabled: false } } } });
-  expect((await run(collector, "SELECT 1")).status).toBe(404);
+  expect((await collector.request("/sql?query=SELECT+1")).status).toBe(404);
 });

@@ -18,8 +18,8 @@ const TABLE_FORMAT = "JSONCompactStrings";
 
 interface Table {
   meta: { name: string; type: string }[];
-  data: (string | null)[][];
-  totals?: (string | null)[];
+  data: string[][];
+  totals?: string[];
 }
 
 const EXAMPLES = `
@@ -85,7 +85,7 @@ function printResult({ meta, data, totals }: Table): void {
     totals ? [...data, totals] : data,
     meta.map(({ name, type }, index) => ({
       title: name,
-      text: (row) => row[index] ?? "NULL",
+      text: (row) => row[index] ?? "",
       alignRight: /^(Nullable\()?(U?Int|Float|Decimal)\d*\b/.test(type),
       maxWidth: 80,
     })),
