@@ -61,8 +61,9 @@ function isOversize(encoded: string): boolean {
 function isDeeperThan(value: Json | undefined, levels: number): boolean {
   if (typeof value !== "object" || value === null) return false;
   if (levels === 0) return true;
-  for (const item of Array.isArray(value) ? value : Object.values(value)) {
-    if (typeof item === "object" && isDeeperThan(item, levels - 1)) return true;
+  if (Array.isArray(value)) return value.some((item) => isDeeperThan(item, levels - 1));
+  for (const key in value) {
+    if (isDeeperThan(value[key], levels - 1)) return true;
   }
   return false;
 }

@@ -1,15 +1,9 @@
-import { isJsonObject, type Json, type JsonObject } from "../../sdk/src/event.js";
+import { isJsonObject, type Json, type JsonObject, setProperty } from "../../sdk/src/event.js";
 import { messageOf } from "../errors.js";
 import { type DecodedSize, HEAP_COST } from "./decoded-size.js";
 import { parseJson } from "./json.js";
-import {
-  doubleToJson,
-  type LogRecord,
-  MAX_DECODE_DEPTH,
-  type ResourceLogs,
-  type ScopeLogs,
-  setOwn,
-} from "./log-record.js";
+import { doubleToJson, type LogRecord, MAX_DECODE_DEPTH, type ResourceLogs, type ScopeLogs } from "./log-record.js";
+import { RecordAttributes } from "./record-attributes.js";
 import { Refusal } from "./refusal.js";
 
 type Field = Json | undefined;
@@ -71,9 +65,9 @@ function* logRecords(records: JsonObject[]): Iterable<LogRecord> {
 }
 
 function logRecord(record: JsonObject): LogRecord {
-  const attributes = keyValues(record.attributes, 0);
+  const attributes = recordAttributes(record.attributes);
   const time = nanosOf(record.timeUnixNano);
-  if (time === undefined) attributes["otel.time_unix_nano"] = record.timeUnixNano ?? null;
+  if (time === undefined) attributes.set("otel.time_unix_nano", record.timeUnixNano ?? null);
   return {
     timeUnixNano: time ?? 0n,
     observedTimeUnixNano: nanosOf(record.observedTimeUnixNano) ?? 0n,
@@ -89,11 +83,20 @@ function logRecord(record: JsonObject): LogRecord {
   };
 }
 
+function recordAttributes(pairs: Field): RecordAttributes {
+  if (!Array.isArray(pairs)) return RecordAttributes.of(objectOf(pairs));
+  const attributes = new RecordAttributes();
+  for (const pair of pairs) {
+    if (isJsonObject(pair)) attributes.set(textOf(pair.key), anyValue(pair.value, 0));
+  }
+  return attributes;
+}
+
 function keyValues(pairs: Field, depth: number): JsonObject {
   if (!Array.isArray(pairs)) return objectOf(pairs);
   const object: JsonObject = {};
   for (const pair of pairs) {
-    if (isJsonObject(pair)) setOwn(object, textOf(pair.key), anyValue(pair.value, depth));
+    if (isJsonObject(pair)) setProperty(object, textOf(pair.key), anyValue(pair.value, depth));
   }
   return object;
 }

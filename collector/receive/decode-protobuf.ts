@@ -1,21 +1,17 @@
-import type { Json, JsonObject } from "../../sdk/src/event.js";
+import { type Json, type JsonObject, setProperty } from "../../sdk/src/event.js";
 import { messageOf } from "../errors.js";
 import { type DecodedSize, HEAP_COST } from "./decoded-size.js";
-import {
-  doubleToJson,
-  type LogRecord,
-  MAX_DECODE_DEPTH,
-  type ResourceLogs,
-  type ScopeLogs,
-  setOwn,
-} from "./log-record.js";
+import { doubleToJson, type LogRecord, MAX_DECODE_DEPTH, type ResourceLogs, type ScopeLogs } from "./log-record.js";
+import { RecordAttributes, SLOT_NAMES } from "./record-attributes.js";
 import { Refusal } from "./refusal.js";
-import { WireReader } from "./wire-reader.js";
+import { toNameTable, WireReader } from "./wire-reader.js";
 
 // A tag is a field's number in otlp.proto and its wire type. A known number with another type is an unknown field.
 const varint = (field: number): number => field << 3;
 const fixed64 = (field: number): number => (field << 3) | 1;
 const delimited = (field: number): number => (field << 3) | 2;
+
+const SLOTS = toNameTable(SLOT_NAMES);
 
 /** Reads an `ExportLogsServiceRequest` straight into plain values. This is the hot path of ingest. */
 export function decodeProtobuf(body: Buffer, size: DecodedSize): ResourceLogs[] {
@@ -117,23 +113,23 @@ class Decoder {
       eventName: "",
       body: null,
       bodyIsBytes: false,
-      attributes: {},
+      attributes: new RecordAttributes(),
       droppedAttributesCount: 0,
       traceId: "",
       spanId: "",
     };
     for (const end = wire.end(); wire.before(end); ) {
       const tag = wire.uint32();
-      if (tag === delimited(6)) this.keyValue(record.attributes, 0);
+      if (tag === delimited(6)) this.attribute(record.attributes);
       else if (tag === fixed64(1)) record.timeUnixNano = wire.nanos();
       else if (tag === varint(2)) record.severityNumber = wire.int32();
-      else if (tag === delimited(3)) record.severityText = wire.key();
+      else if (tag === delimited(3)) record.severityText = wire.string();
       else if (tag === delimited(5)) this.body(record);
       else if (tag === varint(7)) record.droppedAttributesCount = wire.uint32();
       else if (tag === delimited(9)) record.traceId = wire.text("hex");
       else if (tag === delimited(10)) record.spanId = wire.text("hex");
       else if (tag === fixed64(11)) record.observedTimeUnixNano = wire.nanos();
-      else if (tag === delimited(12)) record.eventName = wire.key();
+      else if (tag === delimited(12)) record.eventName = wire.string();
       else wire.skipField(tag);
     }
     return record;
@@ -164,11 +160,27 @@ class Decoder {
     let value: Json = null;
     for (const end = wire.end(); wire.before(end); ) {
       const tag = wire.uint32();
-      if (tag === delimited(1)) key = wire.key();
+      if (tag === delimited(1)) key = wire.string();
       else if (tag === delimited(2)) value = this.anyValue(depth);
       else wire.skipField(tag);
     }
-    setOwn(into, key, value);
+    setProperty(into, key, value);
+  }
+
+  /** A record's `KeyValue`, whose key is mostly one that need not be made into a string. */
+  private attribute(into: RecordAttributes): void {
+    const { wire } = this;
+    this.size.add(HEAP_COST.container);
+    let key: number | string = "";
+    let value: Json = null;
+    for (const end = wire.end(); wire.before(end); ) {
+      const tag = wire.uint32();
+      if (tag === delimited(1)) key = wire.nameOrString(SLOTS);
+      else if (tag === delimited(2)) value = this.anyValue(0);
+      else wire.skipField(tag);
+    }
+    if (typeof key === "number") into.slots[key] = value;
+    else into.set(key, value);
   }
 
   private array(depth: number): Json[] {

@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from "../../sdk/src/event.js";
+import type { RecordAttributes } from "./record-attributes.js";
 
 /** An OTLP export request in plain values. Both decoders give this shape. */
 export interface ResourceLogs {
@@ -24,7 +25,7 @@ export interface LogRecord {
   body: Json;
   /** The body is the base64 of bytes, not text. */
   bodyIsBytes: boolean;
-  attributes: JsonObject;
+  attributes: RecordAttributes;
   droppedAttributesCount: number;
   /** Hex where it is valid, but not checked yet. */
   traceId: string;
@@ -33,12 +34,6 @@ export interface LogRecord {
 
 /** The decoders stop here to protect their stack. The pipeline cuts and marks an event well before this depth. */
 export const MAX_DECODE_DEPTH = 64;
-
-/** Plain assignment of `__proto__` would replace the prototype and lose the value. */
-export function setOwn(object: JsonObject, key: string, value: Json): void {
-  if (key !== "__proto__") object[key] = value;
-  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
-}
 
 /** JSON has no NaN or infinity, so they become their names. */
 export function doubleToJson(value: number): number | string {

@@ -1,4 +1,4 @@
-import { ACTOR_ID_FALLBACKS, ATTRIBUTE, RECORD_UID, SCOPE_NAME } from "../../sdk/src/attributes.js";
+import { SCOPE_NAME } from "../../sdk/src/attributes.js";
 import {
   ACTOR_TYPES,
   type Actor,
@@ -15,15 +15,13 @@ import { formatTime } from "../../sdk/src/time.js";
 import type { DecodedSize } from "./decoded-size.js";
 import { parseJson } from "./json.js";
 import type { LogRecord, ScopeLogs } from "./log-record.js";
-import { asText, RecordAttributes } from "./record-attributes.js";
-
-/** Where senders put the event name before log records had a field for it. */
-export const EVENT_NAME = "event.name";
+import { asText, RecordAttributes, SLOT } from "./record-attributes.js";
 
 const NANOS_PER_SECOND = 1_000_000_000n;
-const TRACE_ID = /^[0-9a-f]{32}$/i;
-const SPAN_ID = /^[0-9a-f]{16}$/i;
+const TRACE_ID_DIGITS = 32;
+const SPAN_ID_DIGITS = 16;
 const NO_ID = /^0*$/;
+const NOT_HEX = /[^0-9a-fA-F]/;
 const SEVERITY_INFO = 9;
 const SEVERITY_WARN = 13;
 
@@ -37,10 +35,10 @@ export interface Origin {
 }
 
 export function toOrigin(resource: JsonObject): Origin {
-  const attributes = new RecordAttributes({ ...resource });
+  const attributes = RecordAttributes.of(resource);
   return {
-    service: attributes.text(ATTRIBUTE.service),
-    environment: attributes.text(ATTRIBUTE.environment),
+    service: attributes.text(SLOT.service),
+    environment: attributes.text(SLOT.environment),
     others: attributes.rest(),
     whole: resource,
   };
@@ -54,39 +52,39 @@ export function toEvent(
   origin: Origin,
   size: DecodedSize,
 ): AuditEvent {
-  const attributes = new RecordAttributes(record.attributes);
-  const id = attributes.text(ATTRIBUTE.id) ?? attributes.text(RECORD_UID);
-  const service = attributes.text(ATTRIBUTE.service) ?? origin.service;
-  const environment = attributes.text(ATTRIBUTE.environment) ?? origin.environment;
+  const { attributes } = record;
+  const id = attributes.text(SLOT.id) ?? attributes.text(SLOT.recordUid);
+  const service = attributes.text(SLOT.service) ?? origin.service;
+  const environment = attributes.text(SLOT.environment) ?? origin.environment;
   const overridesResource = differs(service, origin.service) || differs(environment, origin.environment);
   const summary = record.bodyIsBytes ? undefined : asText(record.body);
-  const details = attributes.take(ATTRIBUTE.details, (value) => unwrapJson(value, size));
+  const details = attributes.take(SLOT.details, (value) => unwrapJson(value, size));
   const hasStructuredBody = summary === undefined && record.body !== null && record.body !== "";
 
-  attributes.dropCopy(RECORD_UID, id);
-  attributes.dropCopy(ATTRIBUTE.action, action);
-  attributes.dropCopy(EVENT_NAME, action);
+  attributes.dropCopy(SLOT.recordUid, id);
+  attributes.dropCopy(SLOT.action, action);
+  attributes.dropCopy(SLOT.eventName, action);
   keepRecordFields(record, action, scope, attributes);
 
   return {
     id,
     time: timeOf(record.timeUnixNano || record.observedTimeUnixNano),
     action,
-    outcome: attributes.take(ATTRIBUTE.outcome, asOutcome) ?? "unknown",
+    outcome: attributes.take(SLOT.outcome, asOutcome) ?? "unknown",
     actor: takeActor(attributes),
     target: takeTarget(attributes),
-    tenant: attributes.text(ATTRIBUTE.tenant),
+    tenant: attributes.text(SLOT.tenant),
     service,
     environment,
     summary,
     error: takeError(attributes),
-    changes: attributes.take(ATTRIBUTE.changes, (value) => asChanges(unwrapJson(value, size))),
+    changes: attributes.take(SLOT.changes, (value) => asChanges(unwrapJson(value, size))),
     details: hasStructuredBody ? withBody(details, record.body) : details,
     client: takeClient(attributes),
-    sessionId: attributes.text(ATTRIBUTE.sessionId),
-    requestId: attributes.text(ATTRIBUTE.requestId),
-    traceId: hexId(record.traceId, TRACE_ID, "otel.trace_id", attributes),
-    spanId: hexId(record.spanId, SPAN_ID, "otel.span_id", attributes),
+    sessionId: attributes.text(SLOT.sessionId),
+    requestId: attributes.text(SLOT.requestId),
+    traceId: hexId(record.traceId, TRACE_ID_DIGITS, "otel.trace_id", attributes),
+    spanId: hexId(record.spanId, SPAN_ID_DIGITS, "otel.span_id", attributes),
     attributes: attributes.rest(),
     resource: overridesResource ? origin.whole : origin.others,
   };
@@ -104,31 +102,30 @@ function differs(field: string | undefined, inResource: string | undefined): boo
 }
 
 function takeActor(attributes: RecordAttributes): Actor | undefined {
-  let id = attributes.text(ATTRIBUTE.actorId);
-  for (const fallback of ACTOR_ID_FALLBACKS) id ??= attributes.text(fallback);
-  const type = attributes.take(ATTRIBUTE.actorType, asActorType);
-  const name = attributes.text(ATTRIBUTE.actorName);
-  const email = attributes.text(ATTRIBUTE.actorEmail);
-  const roles = attributes.take(ATTRIBUTE.actorRoles, asTexts);
+  const id = attributes.text(SLOT.actorId) ?? attributes.text(SLOT.userId) ?? attributes.text(SLOT.endUserId);
+  const type = attributes.take(SLOT.actorType, asActorType);
+  const name = attributes.text(SLOT.actorName);
+  const email = attributes.text(SLOT.actorEmail);
+  const roles = attributes.take(SLOT.actorRoles, asTexts);
   return id || type || name || email || roles ? { id, type, name, email, roles } : undefined;
 }
 
 function takeTarget(attributes: RecordAttributes): AuditEvent["target"] {
-  const type = attributes.text(ATTRIBUTE.targetType);
-  const id = attributes.text(ATTRIBUTE.targetId);
-  const name = attributes.text(ATTRIBUTE.targetName);
+  const type = attributes.text(SLOT.targetType);
+  const id = attributes.text(SLOT.targetId);
+  const name = attributes.text(SLOT.targetName);
   return type || id || name ? { type, id, name } : undefined;
 }
 
 function takeError(attributes: RecordAttributes): AuditEvent["error"] {
-  const type = attributes.text(ATTRIBUTE.errorType);
-  const message = attributes.text(ATTRIBUTE.errorMessage);
+  const type = attributes.text(SLOT.errorType);
+  const message = attributes.text(SLOT.errorMessage);
   return type || message ? { type, message } : undefined;
 }
 
 function takeClient(attributes: RecordAttributes): AuditEvent["client"] {
-  const ip = attributes.text(ATTRIBUTE.clientIp);
-  const userAgent = attributes.text(ATTRIBUTE.clientUserAgent);
+  const ip = attributes.text(SLOT.clientIp);
+  const userAgent = attributes.text(SLOT.clientUserAgent);
   return ip || userAgent ? { ip, userAgent } : undefined;
 }
 
@@ -148,9 +145,9 @@ function keepRecordFields(record: LogRecord, action: string, scope: ScopeLogs, a
   if (Object.keys(scope.attributes).length > 0) attributes.keep("otel.scope.attributes", scope.attributes);
 }
 
-function hexId(id: string, format: RegExp, keepAs: string, attributes: RecordAttributes): string | undefined {
+function hexId(id: string, digits: number, keepAs: string, attributes: RecordAttributes): string | undefined {
   if (NO_ID.test(id)) return undefined;
-  if (format.test(id)) return id.toLowerCase();
+  if (id.length === digits && !NOT_HEX.test(id)) return id.toLowerCase();
   attributes.keep(keepAs, id);
   return undefined;
 }

@@ -1,11 +1,10 @@
 import { setImmediate } from "node:timers/promises";
-import { ATTRIBUTE } from "../../sdk/src/attributes.js";
 import type { Json } from "../../sdk/src/event.js";
 import type { Submission } from "../pipeline/ingest.js";
 import { type DecodedSize, textSize } from "./decoded-size.js";
 import type { LogRecord, ResourceLogs } from "./log-record.js";
-import { asText } from "./record-attributes.js";
-import { EVENT_NAME, timeOf, toEvent, toOrigin } from "./to-event.js";
+import { asText, SLOT } from "./record-attributes.js";
+import { timeOf, toEvent, toOrigin } from "./to-event.js";
 
 /** Other requests get their turn this often. */
 const RECORDS_PER_PAUSE = 2000;
@@ -40,17 +39,17 @@ export async function toSubmissions(
 }
 
 function actionOf(record: LogRecord): string | undefined {
-  const action = asText(record.attributes[ATTRIBUTE.action]);
+  const action = asText(record.attributes.slots[SLOT.action]);
   if (action !== undefined || !hasAuditAttribute(record)) return action;
-  return record.eventName || asText(record.attributes[EVENT_NAME]);
+  return record.eventName || asText(record.attributes.slots[SLOT.eventName]);
 }
 
 function hasAuditAttribute(record: LogRecord): boolean {
-  return Object.keys(record.attributes).some((name) => name.startsWith("audit."));
+  return Object.keys(record.attributes.rest() ?? {}).some((name) => name.startsWith("audit."));
 }
 
 function describe(record: LogRecord, resource: Json): Json {
   const time = timeOf(record.timeUnixNano || record.observedTimeUnixNano) ?? null;
-  const tenant = asText(record.attributes[ATTRIBUTE.tenant]) ?? null;
-  return { time, tenant, body: record.body, attributes: record.attributes, resource };
+  const tenant = asText(record.attributes.slots[SLOT.tenant]) ?? null;
+  return { time, tenant, body: record.body, attributes: record.attributes.rest() ?? {}, resource };
 }

@@ -1,12 +1,27 @@
 import protobuf from "protobufjs";
 
-const KEY_CACHE_SLOTS = 2048;
-const MAX_CACHED_KEY_BYTES = 64;
-const cachedKeys: string[] = new Array(KEY_CACHE_SLOTS).fill("");
+/** Longer text is decoded by Node, which then costs less than looking at each byte here. */
+const MAX_SHORT_TEXT_BYTES = 256;
+/** A string cut from a window keeps all of it alive, so it is about the size of one record. */
+const WINDOW_BYTES = 1024;
+
+/** A list of ASCII names, arranged to be told from each other by their bytes. */
+export type NameTable = ({ index: number; bytes: Uint8Array }[] | undefined)[];
+
+export function toNameTable(names: readonly string[]): NameTable {
+  const byLength: NameTable = [];
+  names.forEach((name, index) => {
+    byLength[name.length] = [...(byLength[name.length] ?? []), { index, bytes: Buffer.from(name) }];
+  });
+  return byLength;
+}
 
 /** protobufjs's reader, with the bounds checks that it leaves to its caller. The bytes are untrusted. */
 export class WireReader extends protobuf.BufferReader {
   declare buf: Buffer;
+  /** Some of the bytes as Latin-1. Cutting ASCII out of it costs a fraction of a call into Node for each string. */
+  private window = "";
+  private windowStart = 0;
 
   /** Reads the length of a string or message, and gives the position of its end. */
   end(): number {
@@ -27,30 +42,36 @@ export class WireReader extends protobuf.BufferReader {
   }
 
   override string(): string {
-    // No encoding means UTF-8, by Node's shortest path.
-    return this.text(undefined);
+    const end = this.end();
+    const start = this.pos;
+    this.pos = end;
+    if (end - start > MAX_SHORT_TEXT_BYTES || !isAscii(this.buf, start, end))
+      return this.buf.toString("utf8", start, end);
+    if (start < this.windowStart || end > this.windowStart + this.window.length) {
+      this.window = this.buf.toString("latin1", start, start + WINDOW_BYTES);
+      this.windowStart = start;
+    }
+    return this.window.slice(start - this.windowStart, end - this.windowStart);
   }
 
-  text(encoding: "hex" | "base64" | undefined): string {
+  /** Reads a string. Where it is one of the names, gives that name's index instead. */
+  nameOrString(names: NameTable): number | string {
+    const before = this.pos;
+    const end = this.end();
+    for (const { index, bytes } of names[end - this.pos] ?? []) {
+      if (!standsAt(bytes, this.buf, this.pos)) continue;
+      this.pos = end;
+      return index;
+    }
+    this.pos = before;
+    return this.string();
+  }
+
+  text(encoding: "hex" | "base64"): string {
     const end = this.end();
     const start = this.pos;
     this.pos = end;
     return this.buf.toString(encoding, start, end);
-  }
-
-  /** A string that is likely to come again. Matching its bytes costs much less than making and interning it anew. */
-  key(): string {
-    const { buf } = this;
-    const end = this.end();
-    const start = this.pos;
-    this.pos = end;
-    if (end - start > MAX_CACHED_KEY_BYTES) return buf.toString("utf8", start, end);
-
-    let hash = 0;
-    for (let index = start; index < end; index++) hash = (Math.imul(hash, 31) + (buf[index] as number)) | 0;
-    const slot = hash & (KEY_CACHE_SLOTS - 1);
-    if (!spells(cachedKeys[slot] as string, buf, start, end)) cachedKeys[slot] = buf.toString("utf8", start, end);
-    return cachedKeys[slot] as string;
   }
 
   nanos(): bigint {
@@ -66,12 +87,16 @@ export class WireReader extends protobuf.BufferReader {
   }
 }
 
-/** Whether the bytes are this very text, in ASCII. */
-function spells(text: string, bytes: Buffer, start: number, end: number): boolean {
-  if (text.length !== end - start) return false;
-  for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index);
-    if (code !== bytes[start + index] || code > 0x7f) return false;
+function isAscii(bytes: Uint8Array, start: number, end: number): boolean {
+  let bits = 0;
+  for (let index = start; index < end; index++) bits |= bytes[index] as number;
+  return bits < 0x80;
+}
+
+/** Compares from the end, where attribute names differ. */
+function standsAt(part: Uint8Array, bytes: Uint8Array, start: number): boolean {
+  for (let index = part.length - 1; index >= 0; index--) {
+    if (part[index] !== bytes[start + index]) return false;
   }
   return true;
 }

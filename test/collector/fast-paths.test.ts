@@ -1,7 +1,9 @@
 import fc from "fast-check";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { CommitText } from "../../collector/pipeline/commit-text.js";
 import { IdFilter } from "../../collector/pipeline/id-filter.js";
 import { RecentIds } from "../../collector/pipeline/recent-ids.js";
+import { hashLeaf } from "../../collector/seal/merkle.js";
 import { fitsTimeColumn, parseColumnTime, toColumnTime } from "../../collector/store/column-time.js";
 import { openEmbeddedEngine } from "../../collector/store/embedded/engine.js";
 import type { Engine } from "../../collector/store/engine.js";
@@ -103,6 +105,28 @@ test("a stored event is a suspect whether or not its id fits in memory", async (
     for (let round = 0; round < 2; round++) expect(recent.findSuspects(stored)).toEqual(stored);
     await recent.loaded();
   }
+});
+
+test("a commit's buffer holds its lines, and gives each the hash of the plain way", () => {
+  fc.assert(
+    fc.property(fc.array(text), fc.nat(40), (lines, expectedBytes) => {
+      const commit = new CommitText(expectedBytes);
+      expect(lines.map((line) => commit.addLeaf(line))).toEqual(lines.map(hashLeaf));
+      expect(commit.bytes().toString()).toBe(lines.map((line) => `${line}\n`).join(""));
+    }),
+    seeded,
+  );
+});
+
+test("a commit goes through while privileged work waits for a slow read", async () => {
+  const order: string[] = [];
+  const read = engine.rows(raw("SELECT sleep(3)")).then(() => order.push("read"));
+  await expect.poll(() => engine.rows(raw("SELECT 1"))).toHaveLength(1);
+  const privileged = engine.privileged(async () => order.push("privileged"));
+  await engine.writer.insert("records", COLUMNS, encodeRow(envelope, encodeContent(EMPTY_CONTENT)));
+  order.push("commit");
+  await Promise.all([read, privileged]);
+  expect(order.at(-1)).toBe("privileged");
 });
 
 test("the largest commit lands as one part", async () => {

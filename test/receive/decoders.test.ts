@@ -32,7 +32,7 @@ const eagerly = (decode: typeof decodeJson) => (body: Buffer) =>
 const viaProtobuf = eagerly(decodeProtobuf);
 const viaJson = eagerly(decodeJson);
 
-const text = fc.oneof(fc.string(), fc.string({ unit: "binary" }), fc.string({ minLength: 65, maxLength: 200 }));
+const text = fc.oneof(fc.string(), fc.string({ unit: "binary" }), fc.string({ minLength: 250, maxLength: 260 }));
 const key = fc.oneof(text, fc.constantFrom("__proto__", "constructor", "é", ...Object.values(ATTRIBUTE)));
 const { value } = fc.letrec((tie) => ({
   value: fc.oneof(

@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Session } from "chdb";
-import pLimit from "p-limit";
+import pLimit, { type LimitFunction } from "p-limit";
 import { messageOf, UnavailableError, UserError } from "../../errors.js";
 import { type Connection, type Engine, RESULT_SETTINGS, type Settings } from "../engine.js";
 import { EmbeddedConnection, type SessionSource } from "./connection.js";
@@ -42,10 +42,22 @@ export async function openEmbeddedEngine(dataDirectory: string, database: string
       shared: false,
       writer: connect((call) => instance.alongside(call)),
       privileged: <Result>(work: (connection: Connection) => Promise<Result>) =>
-        instance.withPrivileges(() => work(connect((call) => call()))),
+        withEveryTurn(readerTurn, () => instance.withPrivileges(() => work(connect((call) => call())))),
       close: () => instance.close(),
     },
   );
+}
+
+/** Waits for the running reads to end and holds off new ones. Commits go on meanwhile, however long a read takes. */
+async function withEveryTurn<Result>(turn: LimitFunction, work: () => Promise<Result>): Promise<Result> {
+  const take = (): Promise<() => void> =>
+    new Promise((taken) => void turn(() => new Promise<void>((release) => taken(release))));
+  const releases = await Promise.all(Array.from({ length: turn.concurrency }, take));
+  try {
+    return await work();
+  } finally {
+    for (const release of releases) release();
+  }
 }
 
 /** The engine's life in this process. It runs for as long as any session is open. */
