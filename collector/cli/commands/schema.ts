@@ -29,16 +29,16 @@ async function print(flags: SchemaFlags): Promise<void> {
 
 async function apply(flags: SchemaFlags): Promise<void> {
   const { createLog, readLocalConfig } = await import("../local-config.js");
-  const { openStore } = await import("../../store/open.js");
+  const { openServerStore } = await import("../../store/open.js");
   const config = readLocalConfig(flags);
   const { clickhouse } = config.exporters;
-  if (!clickhouse.endpoint) {
+  const { endpoint } = clickhouse;
+  if (!endpoint) {
     throw new UserError(
       "exporters.clickhouse.endpoint is not set. The embedded store makes its own tables as it starts.",
     );
   }
-  const { directory } = config.extensions.file_storage;
-  const engine = await openStore({ ...clickhouse, create_schema: true }, directory, createLog(config));
+  const engine = await openServerStore({ ...clickhouse, endpoint, create_schema: true }, createLog(config));
   await engine.close();
   console.log(`The schema of "${clickhouse.database}" is up to date.`);
 }
