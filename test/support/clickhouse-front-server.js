@@ -7,14 +7,16 @@ import http from "node:http";
 import https from "node:https";
 import { resolve } from "node:path";
 import { Session } from "chdb";
+import { withoutKeeper, writeClusterConfig } from "./clickhouse-front-cluster.js";
 import { readRequest, refusal } from "./clickhouse-front-request.js";
 
 /** How clickhouse-go opens a connection. */
 const HELLO = "SELECT displayName(), version(), revision(), timezone()";
 
 process.on("disconnect", () => process.kill(process.pid, "SIGKILL"));
-const [{ directory, port, users, configFile, tls }] = await once(process, "message");
+const [{ directory, port, users, tls, cluster, ...options }] = await once(process, "message");
 mkdirSync(directory, { recursive: true });
+const configFile = cluster ? writeClusterConfig(directory, cluster) : options.configFile;
 
 // The engine runs for as long as one session is open.
 const version = openSession().query("SELECT version()", "TabSeparated").trim();
@@ -32,6 +34,7 @@ async function answer(request, response) {
   if (request.url === "/ping") return response.end("Ok.\n");
   const call = await readRequest(request);
   checkAccount(call);
+  if (cluster) call.statement = withoutKeeper(call.statement, cluster);
   if (call.statement === HELLO) return response.end(helloBlock());
 
   const { queryId = randomUUID() } = call;

@@ -15,6 +15,7 @@ const SERVER = fileURLToPath(new URL("./clickhouse-front-server.js", import.meta
  * @param {number} [options.port] Default: a free one.
  * @param {Record<string, {password: string, mayAlter?: boolean}>} [options.users] Default: anyone may do anything.
  * @param {string} [options.configFile] The engine's configuration, for clusters, grants and row filters.
+ * @param {string} [options.cluster] Imitates a cluster of this name: one shard of one replica, with no replication.
  * @param {{key: string, cert: string, ca?: string}} [options.tls] PEM texts. With `ca`, clients need a certificate.
  */
 export async function startFront(options) {

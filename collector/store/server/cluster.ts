@@ -45,11 +45,13 @@ export function placeStatement(statement: string, { database, cluster_name }: Pl
 }
 
 function replicate(definition: string, keeperPath: string): string {
-  return definition.replace(
+  const replicated = definition.replace(
     /\bENGINE = (\w*MergeTree)(?:\(([^)]*)\))?/,
     (_engine, family: string, more?: string) =>
       `ENGINE = Replicated${family}('${keeperPath}', '{replica}'${more ? `, ${more}` : ""})`,
   );
+  // A replica counts towards the quorum once it has fetched a part, so its copy is synced as the first one is.
+  return replicated.replace("fsync_after_insert = 1", "$&, min_compressed_bytes_to_fsync_after_fetch = 1");
 }
 
 function sortingKey(definition: string): string {

@@ -26,6 +26,8 @@ export class ServerConnection implements Connection {
   constructor(
     private readonly endpoints: Endpoints,
     private readonly settings: Settings,
+    /** How long past its own `max_execution_time` a query may go unanswered. Default: as long as any call. */
+    private readonly graceMillis?: number,
   ) {}
 
   async rows<Row>(query: Query, options?: CallOptions): Promise<Row[]> {
@@ -92,12 +94,19 @@ export class ServerConnection implements Connection {
 
   private async whole(client: ClickHouseClient, request: Request, options?: CallOptions): Promise<Buffer> {
     const chunks: Buffer[] = [];
-    const reply = await this.send(client, request, {
-      ...options,
-      settings: { ...options?.settings, wait_end_of_query: 1 },
-    });
+    const settings = { ...options?.settings, wait_end_of_query: 1 };
+    const reply = await this.send(
+      client,
+      { ...request, abort_signal: this.deadline(settings) },
+      { ...options, settings },
+    );
     for await (const chunk of readReply(reply)) chunks.push(chunk);
     return Buffer.concat(chunks);
+  }
+
+  private deadline({ max_execution_time: seconds }: Settings): AbortSignal | undefined {
+    if (this.graceMillis === undefined || !Number(seconds)) return undefined;
+    return AbortSignal.timeout(Math.ceil(Number(seconds) * 1000) + this.graceMillis);
   }
 
   private send(client: ClickHouseClient, request: Request, options: CallOptions): Promise<ExecResult<Readable>> {

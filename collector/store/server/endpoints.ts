@@ -3,20 +3,22 @@ import { Agent as HttpAgent } from "node:http";
 import { Agent as HttpsAgent } from "node:https";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type ClickHouseClient, ClickHouseLogLevel, createClient } from "@clickhouse/client";
+import type { Logger } from "pino";
 import type { ClickHouseConfig } from "../../config/clickhouse.js";
 import type { Secret } from "../../config/values.js";
-import { messageOf, UserError } from "../../errors.js";
+import { codeOf, messageOf, UserError } from "../../errors.js";
 import { classify, toQueryError, translate } from "./faults.js";
 
 export interface Route {
   urls: readonly string[];
   /** Shared by the routes to the same servers, so that what one learns spares the others a time-out. */
-  preference: { index: number };
+  preference: { index: number; answered: number };
   account: { username: string; password?: Secret };
   tls: ClickHouseConfig["tls"];
   database?: string;
   /** How long a server may stay silent. */
   timeoutMillis: number;
+  log?: Logger;
 }
 
 const MAX_SOCKETS = 64;
@@ -42,7 +44,9 @@ export class Endpoints {
     let failures = 0;
     for (let attempt = 1; ; attempt++) {
       try {
-        return await send(this.clients[index] as ClickHouseClient);
+        const result = await send(this.clients[index] as ClickHouseClient);
+        this.noteAnswer(index);
+        return result;
       } catch (error) {
         const fault = classify(error);
         if (fault === "refused") throw translate(error);
@@ -54,10 +58,20 @@ export class Endpoints {
           continue;
         }
         if (preference.index === index) preference.index = next;
-        if (++failures === this.clients.length || (fault === "unknown" && !repeatable)) throw translate(error);
+        // A reset is mostly a kept connection that the other side had closed, so even a lone server is asked again.
+        const allowed = Math.max(this.clients.length, codeOf(error) === "ECONNRESET" ? 2 : 1);
+        if (++failures >= allowed || (fault === "unknown" && !repeatable)) throw translate(error);
         index = next;
       }
     }
+  }
+
+  /** Logs a change of server once the new one has answered, so that an outage of all of them fills no log. */
+  private noteAnswer(index: number): void {
+    const { preference, urls, log } = this.route;
+    if (index !== preference.index || index === preference.answered) return;
+    log?.warn({ from: urls[preference.answered], to: urls[index] }, "Changed to another ClickHouse server");
+    preference.answered = index;
   }
 
   async close(): Promise<void> {

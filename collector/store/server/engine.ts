@@ -7,7 +7,14 @@ import { createDatabase } from "./cluster.js";
 import { ServerConnection } from "./connection.js";
 import { Endpoints, type Route } from "./endpoints.js";
 import { explainDenial, MigratorConnection } from "./migrator.js";
-import { assertOneDatabase, assertPlacement, awaitServer, findDatabase } from "./preflight.js";
+import {
+  assertCluster,
+  assertOneDatabase,
+  assertPlacement,
+  assertVersions,
+  awaitServer,
+  findDatabase,
+} from "./preflight.js";
 import { SERVER_SETTINGS } from "./settings.js";
 
 export type ServerConfig = ClickHouseConfig & { endpoint: string[] };
@@ -20,7 +27,8 @@ type Reach = (changes?: Partial<Route>) => Endpoints;
 /** Connects to a ClickHouse server or cluster, and creates the database where it is missing. */
 export async function openServerEngine(config: ServerConfig, log?: Logger): Promise<Engine> {
   const { endpoint: urls, database, tls, timeout } = config;
-  const route: Route = { urls, preference: { index: 0 }, account: config, tls, database, timeoutMillis: timeout };
+  const preference = { index: 0, answered: 0 };
+  const route: Route = { urls, preference, account: config, tls, database, timeoutMillis: timeout, log };
   const opened: Endpoints[] = [];
   const reach: Reach = (changes) => {
     const endpoints = new Endpoints({ ...route, ...changes });
@@ -44,10 +52,11 @@ function connect(config: ServerConfig, reach: Reach): Omit<Engine, "close"> {
   const { database, migrator, timeout } = config;
   const patient = { timeoutMillis: LONG_TIMEOUT_MILLIS };
   const writer = new ServerConnection(reach(), { ...SERVER_SETTINGS, insert_quorum_timeout: timeout });
-  const reader = new ServerConnection(reach(patient), {
-    ...SERVER_SETTINGS,
-    cancel_http_readonly_queries_on_client_close: 1,
-  });
+  const reader = new ServerConnection(
+    reach(patient),
+    { ...SERVER_SETTINGS, cancel_http_readonly_queries_on_client_close: 1 },
+    timeout,
+  );
   const changer = new MigratorConnection(
     reach({ ...patient, account: migrator ?? config }),
     config,
@@ -75,7 +84,13 @@ async function prepareDatabase(config: ServerConfig, reach: Reach, log?: Logger)
     new ServerConnection(reach({ database: undefined, ...changes }), {});
 
   const server = bare();
+  const servers = endpoint.map((url) => ({
+    url,
+    connection: bare({ urls: [url], preference: { index: 0, answered: 0 } }),
+  }));
   await awaitServer(server, config, log);
+  if (servers.length > 1) await assertVersions(servers);
+  if (config.cluster_name) await assertCluster(server, config.cluster_name);
   if ((await findDatabase(server, database)) === undefined) {
     if (!config.create_schema) {
       throw new UserError(
@@ -88,9 +103,5 @@ async function prepareDatabase(config: ServerConfig, reach: Reach, log?: Logger)
       .catch((error: unknown) => Promise.reject(explainDenial(error, migrator !== undefined)));
   }
   await assertPlacement(server, config);
-  if (endpoint.length === 1 || config.cluster_name) return;
-  await assertOneDatabase(
-    endpoint.map((url) => bare({ urls: [url], preference: { index: 0 } })),
-    config,
-  );
+  if (servers.length > 1 && !config.cluster_name) await assertOneDatabase(servers, config);
 }

@@ -23,6 +23,7 @@ const PASSING_FAULTS: Record<number, Fault> = {
   286: "busy", // UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE
   289: "busy", // REPLICA_IS_NOT_IN_QUORUM
   319: "unknown", // UNKNOWN_STATUS_OF_INSERT
+  517: "busy", // CANNOT_ASSIGN_ALTER
   999: "unknown", // KEEPER_EXCEPTION
 };
 
@@ -38,7 +39,7 @@ export function classify(error: unknown): Fault {
 export function translate(error: unknown): Error {
   const refusal = toQueryError(error);
   if (refusal && classify(error) === "refused") return refusal;
-  const reason = refusal ? `code ${refusal.code}` : (codeOf(error) ?? "no whole reply in time");
+  const reason = refusal ? `code ${refusal.code}` : (codeOf(error) ?? "no usable reply in time");
   return new UnavailableError(`ClickHouse is not available (${reason}).`, { cause: error });
 }
 

@@ -11,14 +11,18 @@ const OLDEST_VERSION = "26.3";
 
 const PAUSE_MILLIS = 500;
 
+interface Server {
+  url: string;
+  connection: Connection;
+}
+
 /** Waits for a server, and refuses one that is too old. `connection` must send no setting that an old one lacks. */
 export async function awaitServer(connection: Connection, config: ServerConfig, log?: Logger): Promise<void> {
   const where = `ClickHouse at ${config.endpoint.join(", ")}`;
   const deadline = performance.now() + config.startup_timeout;
   for (let attempt = 0; ; attempt++) {
     try {
-      const reply = await connection.bytes(sql`SELECT version()`, "TabSeparated");
-      return assertNewEnough(Buffer.from(reply).toString().trim(), where);
+      return assertNewEnough(await readVersion(connection), where);
     } catch (error) {
       if (!(error instanceof UnavailableError)) throw explainRefusal(error, where, config);
       const reason = describeCause(error);
@@ -37,6 +41,39 @@ export async function awaitServer(connection: Connection, config: ServerConfig, 
   }
 }
 
+/** A server that is too old would otherwise show only once the others have failed. Those that are away cannot be asked. */
+export async function assertVersions(servers: Server[]): Promise<void> {
+  await Promise.all(
+    servers.map(async ({ url, connection }) => {
+      const version = await readVersion(connection).catch(() => undefined);
+      if (version !== undefined) assertNewEnough(version, `ClickHouse at ${url}`);
+    }),
+  );
+}
+
+/** Without `internal_replication` a Distributed table writes to each replica itself, and their quorums collide. */
+export async function assertCluster(connection: Connection, name: string): Promise<void> {
+  const replicas = await connection
+    .rows<{ is_sound: number }>(
+      sql`SELECT internal_replication OR replica_num = 1 AS is_sound FROM system.clusters WHERE cluster = ${bind(name)}`,
+    )
+    .catch((error: unknown) => {
+      if (!(error instanceof QueryError && isAccessFault(error))) throw error;
+      throw new UserError(
+        "With cluster_name, the user in exporters.clickhouse.username needs SELECT on system.clusters.",
+      );
+    });
+  if (replicas.length === 0) {
+    throw new UserError(
+      `ClickHouse knows no cluster "${name}". Check exporters.clickhouse.cluster_name against its remote_servers.`,
+    );
+  }
+  if (replicas.every(({ is_sound }) => is_sound)) return;
+  throw new UserError(
+    `Set internal_replication to true for every shard of the cluster "${name}", as deploy/clickhouse/cluster.xml does.`,
+  );
+}
+
 /** The database's own id, which differs between servers that do not share it. Undefined where it does not exist. */
 export async function findDatabase(connection: Connection, database: string): Promise<string | undefined> {
   const [row] = await connection.rows<{ uuid: string }>(
@@ -46,8 +83,8 @@ export async function findDatabase(connection: Connection, database: string): Pr
 }
 
 /** Failing over between unrelated servers would split the trail. Those that are away cannot be asked. */
-export async function assertOneDatabase(connections: Connection[], { database }: ServerConfig): Promise<void> {
-  const answers = await Promise.allSettled(connections.map((connection) => findDatabase(connection, database)));
+export async function assertOneDatabase(servers: Server[], { database }: ServerConfig): Promise<void> {
+  const answers = await Promise.allSettled(servers.map(({ connection }) => findDatabase(connection, database)));
   if (new Set(answers.flatMap((answer) => (answer.status === "fulfilled" ? [answer.value] : []))).size <= 1) return;
   throw new UserError(
     `The servers in exporters.clickhouse.endpoint do not hold the same database "${database}". ` +
@@ -63,9 +100,14 @@ export async function assertPlacement(connection: Connection, { database, cluste
   if (!table || (table.engine === "Distributed") === (cluster_name !== undefined)) return;
   throw new UserError(
     cluster_name
-      ? `The database "${database}" was made for a single server. Remove cluster_name, or back it up and restore it into a new database.`
+      ? `The database "${database}" was made for a single server. Remove cluster_name, or name a new database.`
       : `The database "${database}" was made for a cluster. Set exporters.clickhouse.cluster_name.`,
   );
+}
+
+async function readVersion(connection: Connection): Promise<string> {
+  const reply = await connection.bytes(sql`SELECT version()`, "TabSeparated");
+  return Buffer.from(reply).toString().trim();
 }
 
 function assertNewEnough(version: string, where: string): void {

@@ -8,9 +8,17 @@ export const SERVER_SETTINGS: Settings = {
   use_query_cache: 0,
   skip_unavailable_shards: 0,
   http_write_exception_in_output_format: 0,
+  read_overflow_mode: "throw",
+  result_overflow_mode: "throw",
+  timeout_overflow_mode: "throw",
+  enable_parallel_replicas: 0,
+
+  // A statement goes on to other servers as text with its parameters filled in, and one may hold the ids of a commit.
+  max_query_size: 64 * 2 ** 20,
 
   // An insert is answered once most replicas have it, never from a Distributed table's queue.
   distributed_foreground_insert: 1,
+  distributed_insert_skip_read_only_replicas: 1,
   insert_quorum: "auto",
 
   // A replica that lacks an answered insert refuses to be read. That holds only while quorum inserts take turns.
