@@ -65,7 +65,7 @@ function connectionOf(file: string, environment: Record<string, string>) {
     database: jsonData.defaultDatabase,
     username: jsonData.username,
     password: secureJsonData.password,
-    settings: { limit: 1_000_000 },
+    settings: { limit: "1000000" },
   };
 }
 

@@ -4,6 +4,7 @@ import { pino } from "pino";
 import { vi } from "vitest";
 import { startCollector } from "../../collector/collector.js";
 import { loadConfig } from "../../collector/config/load.js";
+import { createServer } from "../../collector/http/server.js";
 import { raw } from "../../collector/store/sql.js";
 import { ROOT, runCli, scratchDirectory } from "../support/collector.js";
 
@@ -42,9 +43,22 @@ export async function startInProcess() {
     return response.json();
   }
 
+  /** Each as `GET /path/:parameter`, in order, those that the OpenAPI document hides too. */
+  async function listRoutes() {
+    const routes = new Set<string>();
+    const app = await createServer(services, {}, async (scope) => {
+      scope.addHook("onRoute", ({ method, url }) => {
+        // HEAD runs the handler of GET.
+        for (const name of [method].flat()) routes.add(`${name.replace("HEAD", "GET")} ${url}`);
+      });
+    });
+    await app.close();
+    return [...routes].sort();
+  }
+
   return {
     ...services,
-    services,
+    listRoutes,
     url: listeners.url,
     adminToken: ADMIN_TOKEN,
     send,
