@@ -4,7 +4,7 @@ import { parse } from "csv-parse/sync";
 import { parquetMetadata, parquetReadObjects } from "hyparquet";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import { exportEvents, exportQuerySchema } from "../../collector/query/export/export.js";
-import { scratchDirectory } from "../support/collector.js";
+import { BIN, scratchDirectory, spawnNode } from "../support/collector.js";
 import { type InProcess, startInProcess } from "./trail.js";
 
 const FORMULAS = ["=1+1", "+1", "-1", "@SUM(A1)", "\tx", "\rx", "'x"];
@@ -168,6 +168,23 @@ describe("otel-audit export", () => {
     const { code, stderr } = await collector.cli(["export", "-o", join(directory, "all.csv")]);
     expect([code, stderr]).toEqual([1, expect.stringContaining("broke off")]);
     expect(readdirSync(directory)).toEqual([]);
+  });
+
+  test("leaves no file where it is interrupted", async () => {
+    const stream = collector.engine.stream.bind(collector.engine);
+    vi.spyOn(collector.engine, "stream").mockImplementation(async function* (...call) {
+      yield* stream(...call);
+      await exited;
+    });
+    const directory = scratchDirectory();
+    const env = { AUDIT_URL: collector.url, AUDIT_TOKEN: collector.adminToken };
+    const { child, exited } = spawnNode([BIN, "export", "--filter", "id:1*", "-o", join(directory, "all.csv")], {
+      env,
+    });
+    await expect.poll(() => readdirSync(directory)).toHaveLength(1);
+    child.kill("SIGINT");
+    await exited;
+    expect([child.signalCode, readdirSync(directory)]).toEqual(["SIGINT", []]);
   });
 
   test("names a file that it cannot write", async () => {

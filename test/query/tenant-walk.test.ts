@@ -45,6 +45,12 @@ async function read(path: string) {
 const refused = (method: string, path: string) => call(403, path, { method });
 const holdsNoData = (method: string, path: string) => call(200, path, { method });
 
+/** The viewer's own files, which are the same for everyone. */
+async function servesFiles(_method: string, path: string) {
+  const answerTo = async (options) => (await collector.send(path, options)).text();
+  expect(await answerTo({ token })).toBe(await answerTo({ headers: { authorization: "" } }));
+}
+
 async function readsOneEvent(_method: string, route: string) {
   const path = (id: string) => route.replace(":id", id);
   expect(JSON.stringify(await read(path("shared")))).toContain("own.do");
@@ -164,10 +170,9 @@ const WALK: Record<string, (method: string, path: string) => Promise<unknown>> =
   "POST /api/v1/erase": refused,
   "POST /api/v1/backup": refused,
   "POST /api/v1/keys/rotate": refused,
-  "GET /api/v1/outputs": refused,
 
-  "GET /": holdsNoData,
-  "GET /assets/*": () => call(404, "/assets/none.js"),
+  "GET /": servesFiles,
+  "GET /assets/*": servesFiles,
   "GET /api/v1/keys": holdsNoData,
   "GET /api/v1/viewer/sign-in": holdsNoData,
   "GET /sql/ping": holdsNoData,

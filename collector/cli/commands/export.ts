@@ -61,11 +61,18 @@ async function writeWhole(chunks: Chunks, path: string): Promise<void> {
   // A device or a named pipe must not be replaced.
   if (statSync(path, { throwIfNoEntry: false })?.isFile() === false) return pipeline(chunks, createWriteStream(path));
   const partial = `${path}.${randomBytes(4).toString("hex")}.partial`;
+  const discard = (): void => rmSync(partial, { force: true });
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+    process.once(signal, () => {
+      discard();
+      process.kill(process.pid, signal);
+    });
+  }
   try {
     await pipeline(chunks, createWriteStream(partial, { flags: "wx", mode: 0o600, flush: true }));
     renameSync(partial, path);
   } finally {
-    rmSync(partial, { force: true });
+    discard();
   }
   console.error(`Wrote ${harmless(path)} (${describeSize(statSync(path).size)}).`);
 }
