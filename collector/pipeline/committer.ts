@@ -1,4 +1,5 @@
 import { EventEmitter } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import type { Histogram, Meter } from "@opentelemetry/api";
 import type { Logger } from "pino";
 import { messageOf, UnavailableError } from "../errors.js";
@@ -9,6 +10,9 @@ import type { Repeats } from "./repeats.js";
 /** A commit stays far below what ClickHouse would split into several parts. */
 export const MAX_COMMIT_EVENTS = 20_000;
 const MAX_COMMIT_SIZE = 24 * 2 ** 20;
+
+/** Up to this size a commit waits for requests that have arrived and are not yet decoded: small parts cost more. */
+const WORTHWHILE_SIZE = 4 * 2 ** 20;
 
 const MAX_ATTEMPTS = 10;
 
@@ -36,6 +40,8 @@ export class Committer extends EventEmitter<{ commit: [] }> {
   private readonly queue: Waiting[] = [];
   private queuedSize = 0;
   private running: Promise<void> | undefined;
+  private lastTurn: Promise<void> = Promise.resolve();
+  private waitingForTurn = 0;
   private failing = false;
   private readonly duration: Histogram;
 
@@ -64,6 +70,17 @@ export class Committer extends EventEmitter<{ commit: [] }> {
     throw new UnavailableError("The collector's queue is full. Send the events again shortly.");
   }
 
+  /**
+   * Lets one large request be decoded in each turn of the event loop. An insert then starts as soon as it can, and runs
+   * on one core while the next commit is prepared on another.
+   */
+  async takeTurn(): Promise<void> {
+    this.waitingForTurn++;
+    this.lastTurn = this.lastTurn.then(() => setImmediate());
+    await this.lastTurn;
+    this.waitingForTurn--;
+  }
+
   /** `statements` are lines for the seal of the commit that holds the first of these entries. */
   async commit(entries: readonly Entry[], statements: readonly string[] = []): Promise<Verdict[]> {
     const verdicts = slice(entries).map(
@@ -85,7 +102,8 @@ export class Committer extends EventEmitter<{ commit: [] }> {
   private async run(): Promise<void> {
     while (this.queue.length > 0) {
       // Lets the requests that have already arrived join this commit.
-      await new Promise(setImmediate);
+      do await setImmediate();
+      while (this.waitingForTurn > 0 && this.queuedSize < WORTHWHILE_SIZE);
       const group = this.takeGroup();
       try {
         await this.store(group);

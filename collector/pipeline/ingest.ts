@@ -48,6 +48,9 @@ export class Acceptance {
 const MAX_REJECTED_KEEP_MILLIS = 30 * 86_400_000;
 const MAX_REJECTED_LENGTH = 64 * 1024;
 
+/** A smaller body takes less than a millisecond to decode, and need not queue behind large ones. */
+const LARGE_BODY_BYTES = 32 * 1024;
+
 export interface IngestOptions {
   committer: Committer;
   connection: Connection;
@@ -71,6 +74,12 @@ export class Ingest {
       repeated: counter("repeated", "Events dropped because they were stored already"),
       rejected: counter("rejected", "Records that could not become events"),
     };
+  }
+
+  /** Resolves when a body of this size may be decoded, or throws `UnavailableError` where the queue is full. */
+  async admit(bodyBytes: number): Promise<void> {
+    if (bodyBytes >= LARGE_BODY_BYTES) await this.options.committer.takeTurn();
+    this.options.committer.assertRoom();
   }
 
   /** Gives a receipt for each submission once all are durable, or throws `UnavailableError`. */

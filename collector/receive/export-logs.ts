@@ -19,6 +19,7 @@ export async function exportLogs(
   sender: Sender,
   ingest: Ingest,
 ): Promise<PartialSuccess | undefined> {
+  await ingest.admit(body.length);
   const size = new DecodedSize(body.length, (bytes) => upload.countAs(bytes));
   const { submissions, otherLogs } = await toSubmissions(encoding.decode(body, size), size);
   if (submissions.length + otherLogs === 0 && encoding === OTLP_JSON && holdsOtherJson(body)) {
