@@ -15,7 +15,7 @@ import {
 import { newEventId } from "./id.js";
 import type { EventFields } from "./input.js";
 import { formatTime, type Instant, instantFromMillis, parseTime } from "./time.js";
-import { cutText, toJson, toJsonTogether } from "./values.js";
+import { cutText, toComparableJson, toJson, toJsonTogether } from "./values.js";
 
 /** An event that is ready to send: plain JSON, with its id, time and outcome settled. */
 export type BuiltEvent = AuditEvent & Required<Pick<AuditEvent, "id" | "time" | "outcome">>;
@@ -26,7 +26,6 @@ type Strays = Record<string, unknown>;
 const MAX_NAME_LENGTH = 2048;
 const MAX_MESSAGE_LENGTH = 16_384;
 const MAX_LIST_BYTES = 16_384;
-const MAX_COMPARED_BYTES = 32 * 1024 * 1024;
 /** OTLP counts nanoseconds from 1970, and ClickHouse's count ends in 2262. */
 const LAST_SECOND = 9_214_646_400;
 
@@ -139,9 +138,8 @@ function addValues(event: BuiltEvent, fields: EventFields, strays: Strays): void
   if (before === undefined && after === undefined && changed === undefined) return;
 
   // A difference can lie in the part that was cut.
-  const limits = { maxBytes: MAX_COMPARED_BYTES };
   const paths = isCut
-    ? changedPaths(toJson(before, limits), toJson(after, limits))
+    ? changedPaths(toComparableJson(before), toComparableJson(after))
     : changedPaths(beforeCopy, afterCopy);
   const changes: Changes = {};
   if (beforeCopy !== undefined) changes.before = beforeCopy;

@@ -17,7 +17,7 @@ interface AnyLoggerProvider {
 export interface AuditLoggerOptions<Actions extends Catalogue = Catalogue>
   extends AuditProcessorOptions,
     LoggerOptions<Actions> {
-  /** A processor that the application made itself. Its options then hold for delivery, not those given here. */
+  /** A processor that the application made itself. Its delivery options hold, and its `redaction` is the default. */
   processor?: AuditLogRecordProcessor;
   /**
    * The application's provider, to emit through. Its other processors see the events, and where it holds `processor`
@@ -37,14 +37,14 @@ export function createAuditLogger<Actions extends Catalogue = Catalogue>(
 
   const sink: Sink = {
     send(event, settle) {
-      const parcel: Parcel = { record: toSpooledRecord(event), resource: event.resource, settle, isTaken: false };
+      const parcel: Parcel = { record: toSpooledRecord(event), resource: event.resource, settle, addressee: processor };
       try {
         logger.emit(toLogRecord(parcel, options.loggerProvider !== undefined));
       } catch {
         // Another of the application's processors threw, which is no reason to lose the event.
       }
       // The provider filtered it out, is shut down, or does not hold the processor.
-      if (!parcel.isTaken) processor.take(parcel);
+      if (parcel.addressee) processor.take(parcel);
     },
     get lastFailure() {
       return delivery.lastFailure;
@@ -54,7 +54,7 @@ export function createAuditLogger<Actions extends Catalogue = Catalogue>(
     shutdown: (wait) => processor.shutdown(wait),
     stats: () => processor.stats(),
   };
-  return loggerFor(sink, options);
+  return loggerFor(sink, { ...options, redaction: options.redaction ?? processor.redaction });
 }
 
 function privateProvider(processor: AuditLogRecordProcessor): LoggerProvider {

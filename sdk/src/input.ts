@@ -1,5 +1,6 @@
 import type { Catalogue, DetailsOf } from "./catalogue.js";
 import type { Actor, AuditEvent, Outcome, Target } from "./event.js";
+import { toComparableJson } from "./values.js";
 
 type WithLooseId<Fields> = Omit<Fields, "id"> & { id?: string | number | bigint };
 
@@ -54,4 +55,12 @@ export function overlay<Fields extends AuditContext>(outer: AuditContext | undef
   }
   if (outer.attributes && inner?.attributes) merged.attributes = { ...outer.attributes, ...inner.attributes };
   return merged;
+}
+
+/** Adds to an event that is recorded later. `before` is copied now, because the operation is about to change it. */
+export function enrich(fields: EventFields, more: EventFields): EventFields {
+  if (typeof more?.changes !== "object") return overlay(fields, { ...more });
+  const changes = { ...fields.changes, ...more.changes };
+  if (more.changes?.before !== undefined) changes.before = toComparableJson(more.changes.before);
+  return overlay(fields, { ...more, changes });
 }

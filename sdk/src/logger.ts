@@ -4,9 +4,10 @@ import { type MirrorConsole, mirror } from "./console-mirror.js";
 import { activeContext } from "./context.js";
 import { AuditError, messageOf } from "./errors.js";
 import { newEventId } from "./id.js";
-import { type AuditContext, type EventFields, type EventInput, overlay } from "./input.js";
+import { type AuditContext, type EventFields, type EventInput, enrich, overlay } from "./input.js";
 import { createRedactor, type RedactionOptions, type Redactor } from "./redaction/index.js";
 import type { DeliveryStats, Settle, Sink, WaitOptions } from "./sink.js";
+import { LONGEST_TIMER_MILLIS } from "./time.js";
 
 /** The options that every kind of logger takes. */
 export interface LoggerOptions<Actions extends Catalogue = Catalogue> {
@@ -40,6 +41,7 @@ export const INTERNALS = Symbol("otel-audit.internals");
 export interface LoggerInternals {
   unchecked: AuditLogger;
   report(error: AuditError): void;
+  waitUntil(work: Promise<unknown>): void;
 }
 
 export function loggerFor<Actions extends Catalogue>(
@@ -103,10 +105,10 @@ export class AuditLogger<Actions extends Catalogue = Catalogue> {
 
   /** Runs an operation, records its success or failure, and passes on its result or error. */
   track<Result>(event: EventInput<Actions>, operation: (draft: EventDraft) => Result): Tracked<Result> {
-    let fields: EventFields = event;
-    const startedAt = Date.now();
+    let fields = enrich({}, event);
+    const startedAt = performance.now();
     const finish = (ending: EventFields): void => {
-      const attributes = { "audit.duration_ms": Date.now() - startedAt };
+      const attributes = { "audit.duration_ms": Math.round(performance.now() - startedAt) };
       this.record(overlay(fields, { ...ending, attributes }) as EventInput<Actions>);
     };
     const succeed = <Value>(value: Value): Value => {
@@ -118,7 +120,7 @@ export class AuditLogger<Actions extends Catalogue = Catalogue> {
       throw error;
     };
     const set = (more: EventFields): void => {
-      fields = overlay(fields, more);
+      fields = enrich(fields, more);
     };
     try {
       const result = operation({ set });
@@ -151,6 +153,7 @@ export class AuditLogger<Actions extends Catalogue = Catalogue> {
     return {
       unchecked: new AuditLogger({ ...this.#shared, actions: undefined }, this.#bound),
       report: (error) => this.#shared.sink.report(error),
+      waitUntil: (work) => this.#shared.sink.waitUntil?.(work),
     };
   }
 
@@ -190,7 +193,7 @@ export class AuditLogger<Actions extends Catalogue = Catalogue> {
         const message = `Event ${event.id} was not confirmed within ${timeoutMillis} ms. It stays queued and will be sent later.`;
         const facts = { eventId: event.id, queued: true, cause };
         reject(new AuditError("timeout", cause ? `${message} ${cause.message}` : message, facts));
-      }, timeoutMillis);
+      }, Math.min(timeoutMillis, LONGEST_TIMER_MILLIS));
       this.#send(event, (error) => {
         clearTimeout(timer);
         if (error) reject(error);

@@ -26,6 +26,8 @@ export interface Sink {
   report(error: AuditError): void;
   /** Why sending fails at present, if it does. */
   readonly lastFailure?: AuditError | undefined;
+  /** Where the runtime would stop a request whose client has left, keeps it running until the work ends. */
+  waitUntil?(work: Promise<unknown>): void;
   flush(options?: WaitOptions): Promise<void>;
   shutdown(options?: WaitOptions): Promise<void>;
   stats(): DeliveryStats;

@@ -1,6 +1,9 @@
 /** A moment as whole seconds since 1970 and the nanoseconds after them: OpenTelemetry's `HrTime`. */
 export type Instant = [seconds: number, nanos: number];
 
+/** A longer timer fires at once. */
+export const LONGEST_TIMER_MILLIS = 2 ** 31 - 1;
+
 const RFC_3339 = /^(\d{4})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?(?:[Zz]|([+-])(\d\d):?(\d\d))$/;
 
 /** Reads an RFC 3339 time with any offset. Gives undefined for anything else, 30 February included. */

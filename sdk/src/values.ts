@@ -10,6 +10,7 @@ export interface ValueLimits {
 
 const DEFAULT_MAX_BYTES = 900 * 1024;
 const DEFAULT_MAX_DEPTH = 28;
+const MAX_COMPARED_BYTES = 32 * 1024 * 1024;
 
 /** The key under which an object says how many of its properties were cut. */
 const CUT_KEY = "[cut]";
@@ -32,6 +33,11 @@ interface Walk {
 export function toJson(value: unknown, limits: ValueLimits = {}): Json {
   const { maxBytes = DEFAULT_MAX_BYTES, maxDepth = DEFAULT_MAX_DEPTH } = limits;
   return convert(value, { bytesLeft: maxBytes, maxDepth, ancestors: [] });
+}
+
+/** A copy with far more room than an event has, in which to look for differences. */
+export function toComparableJson(value: unknown): Json {
+  return toJson(value, { maxBytes: MAX_COMPARED_BYTES });
 }
 
 /** Copies several values within one default limit. If they do not fit together, each gets an equal share of it. */
@@ -129,14 +135,20 @@ function simplify(value: object): unknown {
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString("base64");
   }
   if ("toJSON" in value && typeof value.toJSON === "function") return value.toJSON();
-  if (!(Symbol.toStringTag in value)) {
-    const isBoxed = value instanceof String || value instanceof Number || value instanceof Boolean;
-    return isBoxed ? value.valueOf() : value;
-  }
+  if (!(Symbol.toStringTag in value)) return value.constructor === Object ? value : simplifyInstance(value);
   if (ArrayBuffer.isView(value)) return Array.from(value as Float64Array);
   if (value instanceof Headers || value instanceof FormData) return simplifyEntries([...value]);
   // A promise, a WeakMap or a stream does not show what it holds.
   return Object.keys(value).length > 0 ? value : `[cut: ${String(value[Symbol.toStringTag])}]`;
+}
+
+function simplifyInstance(value: object): unknown {
+  if (value instanceof String || value instanceof Number || value instanceof Boolean) return value.valueOf();
+  // An error from another realm, such as a `vm` context, fails `instanceof`.
+  if (Object.prototype.toString.call(value) === "[object Error]") return simplifyError(value as Error);
+  const className = value.constructor?.name;
+  // Private fields cannot be read, and `{}` would pass for the whole value.
+  return className && className !== "Object" && Object.keys(value).length === 0 ? `[cut: ${className}]` : value;
 }
 
 function simplifyError(error: Error): object {

@@ -72,6 +72,7 @@ export function createAuditLogger<Actions extends Catalogue = Catalogue>(
     get lastFailure() {
       return delivery.lastFailure;
     },
+    waitUntil: (work) => executionContext.waitUntil(work),
     flush: (wait) => delivery.flush(wait),
     shutdown: (wait) => delivery.shutdown(wait),
     stats: () => delivery.stats(),

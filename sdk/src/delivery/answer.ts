@@ -1,4 +1,5 @@
-import type { ExportResult } from "@opentelemetry/core";
+import { context, ROOT_CONTEXT } from "@opentelemetry/api";
+import { type ExportResult, suppressTracing } from "@opentelemetry/core";
 import type { LogRecordExporter, ReadableLogRecord } from "@opentelemetry/sdk-logs";
 import { messageOf } from "../errors.js";
 import { cutText } from "../values.js";
@@ -43,7 +44,8 @@ export function exportOnce(exporter: LogRecordExporter, logs: ReadableLogRecord[
       else resolve(judgeFailure(Object(error).code, messageOf(error ?? "the exporter gave no reason")));
     }
     try {
-      exporter.export(logs, finish);
+      // The application's HTTP instrumentation must not make spans of these requests.
+      context.with(suppressTracing(ROOT_CONTEXT), () => exporter.export(logs, finish));
     } catch (error) {
       fail(error);
     }
@@ -65,6 +67,10 @@ function judgeSuccess(body: string): Answer {
 }
 
 function judgeStatus(status: number, body: string, retryAfter?: string | null): Answer {
+  // A TLS port answers plain HTTP with 400, which says nothing about the records.
+  if (status === 400 && !body.startsWith("{") && /HTTPS|SSL/.test(body)) {
+    return { kind: "retry", message: "HTTP 400, the port expects https" };
+  }
   const answer = judgeFailure(status, `HTTP ${status} ${oneLine(parseBody(body).message)}`.trim());
   if (answer.kind !== "retry" || !retryAfter) return answer;
   const afterMillis = /^\d+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();

@@ -16,7 +16,7 @@ export class Backoff {
 
   /** Waits twice as long as last time, with jitter, and never less than the collector asked for. */
   pause(isUrgent: boolean, requestedMillis = 0): Promise<void> {
-    const startedAt = Date.now();
+    const startedAt = performance.now();
     const jitter = 0.5 + Math.random() / 2;
     const grown = FIRST_MILLIS * 2 ** this.#failures++;
     const least = Math.min(requestedMillis, LONGEST_REQUESTED_MILLIS) * (0.5 + jitter);
@@ -25,7 +25,7 @@ export class Backoff {
       const wait = (longest: number): void => {
         clearTimeout(timer);
         const millis = Math.max(least, Math.min(grown, longest) * jitter);
-        timer = setTimeout(() => this.cancel(), Math.max(0, startedAt + millis - Date.now()));
+        timer = setTimeout(() => this.cancel(), Math.max(0, startedAt + millis - performance.now()));
         timer.unref?.();
       };
       this.#shorten = () => wait(LONGEST_URGENT_MILLIS);

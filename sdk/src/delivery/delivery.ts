@@ -97,13 +97,13 @@ export class Delivery {
 
   /** Waits for what is queued now, and for the record of any losses among it. Says whether all of it went. */
   async drain(patience: Patience): Promise<boolean> {
-    const deadline = Date.now() + (patience.timeoutMillis ?? Infinity);
+    const deadline = performance.now() + (patience.timeoutMillis ?? Infinity);
     this.adopt();
     this.#losses.record();
     const lostBefore = this.#losses.total;
     if (!(await this.#waitForQueued(patience))) return false;
     if (this.#losses.total === lostBefore) return true;
-    return this.#waitForQueued({ ...patience, timeoutMillis: deadline - Date.now() });
+    return this.#waitForQueued({ ...patience, timeoutMillis: deadline - performance.now() });
   }
 
   shutdown({ timeoutMillis }: WaitOptions = {}): Promise<void> {
@@ -117,8 +117,8 @@ export class Delivery {
     this.#sender.stop();
     clearTimeout(this.#lingerTimer);
     this.#queue.seal();
-    for (let segment = this.#queue.head(); segment; segment = this.#queue.head()) this.#abandonHead(segment);
     this.#isClosed = true;
+    for (const segment of this.#queue.segments.splice(0)) this.#abandon(segment);
     this.#losses.record();
     this.#options.store?.release();
     this.#waits.endAll();
@@ -157,12 +157,11 @@ export class Delivery {
     return segment;
   }
 
-  #abandonHead(segment: Segment): void {
+  #abandon(segment: Segment): void {
     const queued = segment.medium.isDurable;
     const fate = queued ? "stay in the spool for the next start" : "were only in memory, and are lost";
     const message = `The logger stopped with ${segment.count} events unsent. They ${fate}.`;
     const error = new AuditError("shut_down", message, { queued, lost: queued ? 0 : segment.count });
-    this.#queue.segments.shift();
     if (queued) this.#leftBehind += segment.count;
     else this.report(error);
     for (const settle of segment.waiters.values()) settle(error);

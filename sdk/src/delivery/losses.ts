@@ -1,3 +1,4 @@
+import { context, ROOT_CONTEXT } from "@opentelemetry/api";
 import { type BuiltEvent, buildEvent } from "../build-event.js";
 import type { AuditError } from "../errors.js";
 
@@ -55,6 +56,8 @@ export class Losses {
     this.#tally = undefined;
     if (!details) return;
     const summary = details.count === 1 ? "1 audit event was lost" : `${details.count} audit events were lost`;
-    this.#write(buildEvent({ action: LOSS_ACTION, outcome: "failure", actor: { type: "system" }, summary, details }));
+    const fields = { action: LOSS_ACTION, outcome: "failure", actor: { type: "system" }, summary, details } as const;
+    // It belongs to no trace, whichever request is at hand.
+    this.#write(context.with(ROOT_CONTEXT, () => buildEvent(fields)));
   }
 }

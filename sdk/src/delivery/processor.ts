@@ -50,7 +50,8 @@ export interface Parcel {
   record: SpooledRecord;
   resource: JsonObject | undefined;
   settle: Settle | undefined;
-  isTaken: boolean;
+  /** The logger's own processor, until that has taken the record. */
+  addressee: AuditLogRecordProcessor | undefined;
 }
 
 export const PARCEL_KEY = createContextKey("otel-audit parcel");
@@ -64,6 +65,8 @@ export class AuditLogRecordProcessor implements LogRecordProcessor {
   readonly delivery: Delivery;
   /** @internal */
   readonly origin: Origin;
+  /** @internal */
+  readonly redaction: AuditProcessorOptions["redaction"];
   readonly #redactor: Redactor | undefined;
   readonly #originLines = new WeakMap<object, string>();
   readonly #adoptionTimer: NodeJS.Timeout;
@@ -75,6 +78,7 @@ export class AuditLogRecordProcessor implements LogRecordProcessor {
     const exporter = options.exporter ?? new CollectorExporter(options);
     const isOurs = exporter instanceof CollectorExporter;
     const destination = isOurs ? describeUrl(exporter.url) : exporter.constructor.name;
+    this.redaction = options.redaction;
     this.#redactor = options.redaction === false ? undefined : createRedactor(options.redaction);
     this.origin = this.#toOrigin(resourceAttributes(options), { name: SCOPE_NAME });
 
@@ -100,9 +104,10 @@ export class AuditLogRecordProcessor implements LogRecordProcessor {
 
   /** @internal */
   take(parcel: Parcel, log?: ReadableLogRecord): void {
-    parcel.isTaken = true;
+    const isAddressee = parcel.addressee === this;
+    if (isAddressee) parcel.addressee = undefined;
     const origin = log && !parcel.resource ? this.#originLineOf(log) : this.#originLineWith(parcel.resource, log);
-    this.delivery.enqueue(origin, parcel.record, parcel.settle);
+    this.delivery.enqueue(origin, parcel.record, isAddressee ? parcel.settle : undefined);
   }
 
   /** Rejects where the records could not be sent in time. They stay queued. */

@@ -6,7 +6,7 @@ import { AuditError, type ErrorHandler } from "../errors.js";
 import { newEventId } from "../id.js";
 import { formatName, isKnownDead, leadsToSameTrail, NO_OWNER, newOwner, parseName, type Route } from "./file-names.js";
 import type { Store } from "./queue.js";
-import { attempt, LEASE_MILLIS, SpoolFile } from "./spool-file.js";
+import { attempt, hasLeaseEnded, SpoolFile } from "./spool-file.js";
 
 const SYNC_INTERVAL_MILLIS = 1000;
 const TOUCH_INTERVAL_MILLIS = 5000;
@@ -63,7 +63,7 @@ export class SpoolDirectory implements Store {
         const { size, mtimeMs, uid } = statSync(file.path);
         // What another user put into a shared directory is not sent with this user's token.
         if (uid !== (process.geteuid?.() ?? uid)) return;
-        const isAbandoned = Date.now() - mtimeMs > LEASE_MILLIS || isKnownDead(file.name.owner, this.#owner);
+        const isAbandoned = hasLeaseEnded(mtimeMs) || isKnownDead(file.name.owner, this.#owner);
         if (!leadsToSameTrail(file.name, this.#route)) {
           if (isAbandoned) this.#warnOfForeign(file);
         } else if (isAbandoned) adopted.push({ medium: this.#claim(file), bytes: size });

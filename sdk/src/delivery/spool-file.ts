@@ -1,10 +1,16 @@
-import { closeSync, ftruncateSync, openSync, readFileSync, rmSync, utimesSync, writeSync } from "node:fs";
+import { closeSync, existsSync, ftruncateSync, openSync, readFileSync, rmSync, utimesSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { formatName, type SpoolName } from "./file-names.js";
 import type { Medium } from "./queue.js";
 
 /** A file that its owner has not touched for this long counts as abandoned. */
-export const LEASE_MILLIS = 30_000;
+const LEASE_MILLIS = 30_000;
+const LOOK_INTERVAL_MILLIS = 20;
+
+/** A time far ahead counts too: after the clock was set back, a dead process's files must not wait for it. */
+export function hasLeaseEnded(touchedAt: number, share = 1): boolean {
+  return Math.abs(Date.now() - touchedAt) > LEASE_MILLIS * share;
+}
 
 /** One segment on disk. */
 export class SpoolFile implements Medium {
@@ -17,6 +23,7 @@ export class SpoolFile implements Medium {
   #descriptor: number | undefined;
   #size = 0;
   #touchedAt = Date.now();
+  #lookedAt = performance.now();
 
   constructor(directory: string, name: SpoolName) {
     this.name = name;
@@ -36,9 +43,12 @@ export class SpoolFile implements Medium {
     this.isDirty = true;
   }
 
-  /** A process that was suspended must not add to a file that another may have adopted meanwhile. */
+  /** Nothing may be added to a file that was removed, or that another process may have adopted meanwhile. */
   isWritable(): boolean {
-    return Date.now() - this.#touchedAt < LEASE_MILLIS / 2;
+    if (hasLeaseEnded(this.#touchedAt, 0.5)) return false;
+    if (performance.now() - this.#lookedAt < LOOK_INTERVAL_MILLIS) return true;
+    this.#lookedAt = performance.now();
+    return existsSync(this.path);
   }
 
   /** Renews the lease. */
@@ -59,7 +69,7 @@ export class SpoolFile implements Medium {
       return readFileSync(this.path, "utf8");
     } catch (error) {
       const wasAdopted =
-        (error as NodeJS.ErrnoException).code === "ENOENT" && Date.now() - this.#touchedAt > LEASE_MILLIS;
+        (error as NodeJS.ErrnoException).code === "ENOENT" && hasLeaseEnded(this.#touchedAt);
       if (wasAdopted) return "";
       throw error;
     }

@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MILLIS } from "../time.js";
 import type { Segment } from "./queue.js";
 
 /** When to stop waiting for the queue to drain. */
@@ -17,8 +18,6 @@ interface Wait {
   end(isDrained: boolean): void;
 }
 
-const LONGEST_TIMER_MILLIS = 2 ** 31 - 1;
-
 /** The flushes in progress. Their timers are what keeps the process alive while it is asked to wait. */
 export class Waits {
   readonly #waits = new Set<Wait>();
@@ -29,7 +28,7 @@ export class Waits {
 
   /** Resolves with true once the segment is sent, and with false when patience ends. */
   until(segment: Segment, { timeoutMillis = Infinity, idleMillis, endsOnFailure }: Patience): Promise<boolean> {
-    const deadline = Date.now() + timeoutMillis;
+    const deadline = performance.now() + timeoutMillis;
     return new Promise((resolve) => {
       let timer: NodeJS.Timeout | undefined;
       const wait: Wait = {
@@ -37,7 +36,7 @@ export class Waits {
         endsOnFailure,
         renew: () => {
           clearTimeout(timer);
-          const millis = Math.min(idleMillis, deadline - Date.now(), LONGEST_TIMER_MILLIS);
+          const millis = Math.min(idleMillis, deadline - performance.now(), LONGEST_TIMER_MILLIS);
           timer = setTimeout(() => wait.end(false), Math.max(millis, 0));
         },
         end: (isDrained) => {

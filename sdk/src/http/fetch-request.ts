@@ -13,6 +13,8 @@ export interface FetchOptions<Source extends unknown[]> extends MiddlewareOption
 export type LoggerSource<Actions extends Catalogue, Source extends unknown[]> =
   AuditLogger<Actions> | ((...source: Source) => AuditLogger<Actions>);
 
+type Handle = () => Response | Promise<Response>;
+
 export function startTrail<Actions extends Catalogue, Source extends unknown[]>(
   audit: LoggerSource<Actions, Source>,
   options: FetchOptions<Source>,
@@ -47,28 +49,40 @@ function peerAddressOf<Source extends unknown[]>(
 }
 
 /** Runs the handler unless strict mode refuses it, and finishes the trail however it ends. */
-export async function respond(
+export function respond(
   trail: RequestTrail,
   request: Request,
   route: MatchedRoute | undefined,
-  handle: () => Response | Promise<Response>,
+  handle: Handle,
 ): Promise<Response> {
-  const onAbort = (): void => trail.finish();
-  request.signal.addEventListener("abort", onAbort);
+  const onAbort = (): void => trail.noteClientLeft();
+  if (request.signal.aborted) onAbort();
+  else request.signal.addEventListener("abort", onAbort);
+  const isRefused = route !== undefined && !trail.admit(route);
+  const refuse: Handle = () => Response.json(UNDECLARED_BODY, { status: UNDECLARED_STATUS });
+  const responding = runAndFinish(trail, isRefused ? refuse : handle);
+  trail.outlive(responding);
+  return responding.finally(() => request.signal.removeEventListener("abort", onAbort));
+}
+
+async function runAndFinish(trail: RequestTrail, handle: Handle): Promise<Response> {
   try {
-    const isRefused = route !== undefined && !trail.admit(route);
-    const response = isRefused
-      ? Response.json(UNDECLARED_BODY, { status: UNDECLARED_STATUS })
-      : await trail.run(handle);
+    const response = await trail.run(handle);
     trail.finish(response?.status ?? 500);
     return response;
   } catch (thrown) {
-    // Some frameworks answer with a thrown Response, or with an error that has a status.
-    if (!(thrown instanceof Response)) trail.noteError(thrown);
-    const { status } = Object(thrown);
-    trail.finish(typeof status === "number" ? status : 500);
+    const status = statusOfThrownAnswer(thrown);
+    if (status === undefined) trail.noteError(thrown);
+    trail.finish(status ?? 500);
     throw thrown;
-  } finally {
-    request.signal.removeEventListener("abort", onAbort);
   }
+}
+
+/** Some frameworks answer by throwing: a Response, an object with a status, or Next.js's errors with a digest. */
+function statusOfThrownAnswer(thrown: unknown): number | undefined {
+  const { status, digest } = Object(thrown);
+  // An Error's status is as likely to be that of a call that the handler made.
+  if (!(thrown instanceof Error)) return typeof status === "number" ? status : undefined;
+  const code = /^NEXT_(?:REDIRECT|HTTP_ERROR_FALLBACK);(?:.*;)?(\d{3});?$/.exec(String(digest))?.[1];
+  return code ? Number(code) : undefined;
 }

@@ -15,7 +15,19 @@ export function nodeRequestFacts(request: IncomingMessage, findIp: ClientIpFinde
 /** Finishes the trail however the response ends. */
 export function finishWithResponse(trail: RequestTrail, response: ServerResponse): void {
   const finish = (): void => trail.finish(response.writableEnded ? response.statusCode : undefined);
-  response.once("finish", finish).once("close", finish);
-  // The client left while an earlier middleware was at work. The route still gets its turn to be named.
-  if (response.closed) setImmediate(finish);
+  const onClose = (): void => (response.headersSent ? finish() : finishWithHandler(trail, response));
+  response.once("finish", finish).once("close", onClose);
+  // The client left while an earlier middleware was at work.
+  if (response.closed) onClose();
+}
+
+/** A response without a connection emits nothing more, so only the call of `end` shows that the handler is done. */
+function finishWithHandler(trail: RequestTrail, response: ServerResponse): void {
+  trail.noteClientLeft();
+  response.end = new Proxy(response.end, {
+    apply(end, self, endArguments) {
+      queueMicrotask(() => trail.finish(response.statusCode));
+      return Reflect.apply(end, self, endArguments);
+    },
+  });
 }

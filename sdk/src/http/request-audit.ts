@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { withAuditContext } from "../context.js";
-import { AuditError, messageOf } from "../errors.js";
+import { AuditError } from "../errors.js";
 import { newEventId } from "../id.js";
-import { type AuditContext, type EventFields, type EventInput, overlay } from "../input.js";
+import { type AuditContext, type EventFields, type EventInput, enrich, overlay } from "../input.js";
 import type { LoggerInternals } from "../logger.js";
 import type { WaitOptions } from "../sink.js";
 import { cutText } from "../values.js";
@@ -38,6 +38,9 @@ export interface RequestFacts {
 export const UNDECLARED_STATUS = 500;
 export const UNDECLARED_BODY = { error: "This route declares no audit action, so it was not run." };
 
+/** How long a handler whose client has left may take to say how it ended. */
+const HANDLER_GRACE_MILLIS = 5000;
+
 const current = new AsyncLocalStorage<RequestAudit>();
 
 /** The event of the request being handled, for code that has no request object at hand. */
@@ -51,13 +54,14 @@ export class RequestTrail implements RequestAudit {
   readonly #options: { reads?: boolean; strict?: boolean };
   readonly #facts: RequestFacts;
   readonly #base: AuditContext;
-  readonly #startedAt = Date.now();
+  readonly #startedAt = performance.now();
   /** A response ends in its socket's async context, which can be another request's. */
   readonly #inStartingContext = AsyncLocalStorage.snapshot();
   #route: MatchedRoute | undefined;
   #fields: EventFields = {};
   #error: unknown;
   #isRecorded = false;
+  #graceTimer: NodeJS.Timeout | undefined;
 
   constructor(logger: LoggerInternals, options: { reads?: boolean; strict?: boolean }, facts: RequestFacts) {
     this.#logger = logger;
@@ -70,7 +74,7 @@ export class RequestTrail implements RequestAudit {
   }
 
   set(fields: EventFields): void {
-    this.#fields = overlay(this.#fields, fields);
+    this.#fields = enrich(this.#fields, fields);
   }
 
   commit(fields: EventFields = {}, options?: WaitOptions): Promise<string> {
@@ -99,8 +103,19 @@ export class RequestTrail implements RequestAudit {
     this.#error ??= error;
   }
 
-  /** Call with the response's status, or with none where the connection closed first. Only the first call counts. */
+  /** The handler goes on without its client. Hanging up must not keep its actor or its result out of the trail. */
+  noteClientLeft(): void {
+    if (!this.#isRecorded) this.#graceTimer ??= setTimeout(() => this.finish(), HANDLER_GRACE_MILLIS);
+  }
+
+  /** Keeps a serverless runtime from stopping the request before `work` has ended. */
+  outlive(work: Promise<unknown>): void {
+    this.#logger.waitUntil(work.catch(() => {}));
+  }
+
+  /** Call with the response's status, or with none where there will be no whole response. Only the first call counts. */
   finish(status?: number): void {
+    clearTimeout(this.#graceTimer);
     if (this.#isRecorded) return;
     this.#isRecorded = true;
     const isDenied = status === 401 || status === 403;
@@ -124,7 +139,8 @@ export class RequestTrail implements RequestAudit {
   #answeredEnding(status: number, isDenied: boolean): EventFields {
     const attributes = {
       "http.response.status_code": status,
-      "audit.duration_ms": Date.now() - this.#startedAt,
+      "audit.duration_ms": Math.round(performance.now() - this.#startedAt),
+      "audit.connection_closed": this.#graceTimer && true,
       "audit.attempted_action": isDenied && !this.#fields.action ? this.#routeAction() : undefined,
     };
     if (status < 400 && !this.#error) return { attributes };
@@ -160,7 +176,7 @@ export class RequestTrail implements RequestAudit {
     try {
       return this.#facts.context() ?? {};
     } catch (cause) {
-      const message = `The middleware's context function threw, so an event has no actor: ${messageOf(cause)}`;
+      const message = `The middleware's context function threw, so an event has no actor. See this error's cause.`;
       this.#logger.report(new AuditError("context_failed", message, { cause }));
       return {};
     }
