@@ -188,12 +188,15 @@ export class AuditLogger<Actions extends Catalogue = Catalogue> {
 
   #sendAndWait(event: BuiltEvent, timeoutMillis: number): Promise<void> {
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        const cause = this.#shared.sink.lastFailure;
-        const message = `Event ${event.id} was not confirmed within ${timeoutMillis} ms. It stays queued and will be sent later.`;
-        const facts = { eventId: event.id, queued: true, cause };
-        reject(new AuditError("timeout", cause ? `${message} ${cause.message}` : message, facts));
-      }, Math.min(timeoutMillis, LONGEST_TIMER_MILLIS));
+      const timer = setTimeout(
+        () => {
+          const cause = this.#shared.sink.lastFailure;
+          const message = `Event ${event.id} was not confirmed within ${timeoutMillis} ms. It stays queued and will be sent later.`;
+          const facts = { eventId: event.id, queued: true, cause };
+          reject(new AuditError("timeout", cause ? `${message} ${cause.message}` : message, facts));
+        },
+        Math.min(timeoutMillis, LONGEST_TIMER_MILLIS),
+      );
       this.#send(event, (error) => {
         clearTimeout(timer);
         if (error) reject(error);

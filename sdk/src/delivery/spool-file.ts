@@ -68,8 +68,7 @@ export class SpoolFile implements Medium {
     try {
       return readFileSync(this.path, "utf8");
     } catch (error) {
-      const wasAdopted =
-        (error as NodeJS.ErrnoException).code === "ENOENT" && hasLeaseEnded(this.#touchedAt);
+      const wasAdopted = (error as NodeJS.ErrnoException).code === "ENOENT" && hasLeaseEnded(this.#touchedAt);
       if (wasAdopted) return "";
       throw error;
     }
