@@ -1,7 +1,7 @@
 import type { Catalogue } from "./catalogue.js";
 import { clientIpFinder } from "./http/client-ip.js";
 import { type FetchOptions, type LoggerSource, respond, startTrail } from "./http/fetch-request.js";
-import type { Declaration } from "./http/route.js";
+import type { Declaration, TargetOptions } from "./http/route.js";
 
 export { type AuditVariables, auditHono, type HonoAudit } from "./http/hono.js";
 export { type RequestAudit, requestAudit } from "./http/request-audit.js";
@@ -15,7 +15,11 @@ export interface FetchAudit<Actions extends Catalogue, Source extends unknown[]>
   /** Wraps a handler that declares no action. */
   <Own extends [...Source, ...unknown[]]>(handler: Handler<Own>): Wrapped<Own>;
   /** Wraps a handler and names its action. */
-  action<Own extends [...Source, ...unknown[]]>(name: keyof Actions & string, handler: Handler<Own>): Wrapped<Own>;
+  action<Own extends [...Source, ...unknown[]]>(
+    name: keyof Actions & string,
+    handler: Handler<Own>,
+    target?: TargetOptions,
+  ): Wrapped<Own>;
   /** Wraps a handler that needs no event, unless it answers 401 or 403. */
   skip<Own extends [...Source, ...unknown[]]>(handler: Handler<Own>): Wrapped<Own>;
 }
@@ -40,7 +44,7 @@ export function auditFetch<Actions extends Catalogue, Source extends unknown[] =
     };
   };
   return Object.assign((handler: Handler<Source>) => wrap(handler), {
-    action: (action: string, handler: Handler<Source>) => wrap(handler, { action }),
+    action: (action: string, handler: Handler<Source>, target?: TargetOptions) => wrap(handler, { ...target, action }),
     skip: (handler: Handler<Source>) => wrap(handler, false),
   }) as unknown as FetchAudit<Actions, Source>;
 }

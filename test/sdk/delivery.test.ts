@@ -176,6 +176,12 @@ describe("a script without shutdown", () => {
     expect(collector.actions()).toEqual(["a"]);
   });
 
+  test("tries again where its events are only in memory", async () => {
+    const collector = await scriptedCollector(() => (collector.requests.length === 1 ? "reset" : undefined));
+    await startApplication({ url: collector.url, spool: false }, `audit.record({ action: "a" });`).exited;
+    expect(collector.actions()).toEqual(["a"]);
+  });
+
   test.each([
     ["is unavailable", UNAVAILABLE],
     ["never answers", () => "hang"],

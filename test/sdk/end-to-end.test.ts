@@ -1,14 +1,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { scratchDirectory, startCollector } from "../support/collector.js";
+import { scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
 import { hasSamples, SAMPLES } from "../support/samples.js";
 import { queryStopped } from "../support/stopped-store.js";
 import { openLogger, spoolText, startApplication } from "./application.js";
 import { PLANTED, plantedEvent } from "./planted-secrets.js";
 
-let collector;
-let connection;
+let collector: TestCollector;
+let connection: { url: string; token: string };
 
 beforeAll(async () => {
   collector = await startCollector();
@@ -53,7 +53,7 @@ test("every field arrives as it was recorded", async () => {
     attributes: { count: 3, ratio: 0.5, huge: 1e300, nothing: null, nested: { mixed: [1, "a", [true]] } },
     resource: { "host.name": "web-1" },
   };
-  await openLogger(connection).audit.commit(event);
+  await openLogger({ ...connection, service: "billing" }).audit.commit(event);
   const { receivedAt, expiresAt, tokenId, commit, ...stored } = (await collector.request("/api/v1/events/own-id")).body;
   expect(stored).toEqual(event);
 });

@@ -1,16 +1,26 @@
 import { baseUrl } from "../delivery/endpoint.js";
 import type { StoredEvent } from "../event.js";
 import { AuditApiError, type Call, type Connection, call } from "./call.js";
+import { followEvents, longWork } from "./streams.js";
 import type {
   CallOptions,
+  Erasure,
+  ErasureRequest,
+  EventChoice,
   EventPage,
+  EventProof,
   ExportQuery,
   ListQuery,
   PageQuery,
+  RejectedPage,
+  RejectedQuery,
   Stats,
   StatsQuery,
+  StreamQuery,
   TokenInfo,
   TokenRequest,
+  VerifyReport,
+  VerifyRequest,
   ViewerLink,
   ViewerLinkRequest,
 } from "./types.js";
@@ -64,11 +74,7 @@ export class AuditClient {
   }
 
   /** Gives undefined where no event has the id. Where several have it, the newest, unless `query` chooses. */
-  async get(
-    id: string,
-    query: { tenant?: string; time?: string } = {},
-    options?: CallOptions,
-  ): Promise<StoredEvent | undefined> {
+  async get(id: string, query: EventChoice = {}, options?: CallOptions): Promise<StoredEvent | undefined> {
     try {
       return await this.#json({ path: `events/${segment(id)}`, query, ...options });
     } catch (error) {
@@ -85,6 +91,31 @@ export class AuditClient {
   async export(query: ExportQuery, options?: CallOptions): Promise<ReadableStream<Uint8Array>> {
     const response = await call(this.#connection, { path: "export", query, ...options });
     return response.body as ReadableStream<Uint8Array>;
+  }
+
+  /** Events as they are stored, until the loop is left. After a break in the connection it goes on without a gap. */
+  stream(query: StreamQuery = {}, options?: CallOptions): AsyncGenerator<StoredEvent, void> {
+    return followEvents(this.#connection, { path: "stream", query, ...options });
+  }
+
+  /** Records that could not become events, newest first. */
+  rejected(query: RejectedQuery = {}, options?: CallOptions): Promise<RejectedPage> {
+    return this.#json({ path: "rejected", query, ...options });
+  }
+
+  /** One event with the proof that it was sealed. */
+  proof(id: string, query: EventChoice = {}, options?: CallOptions): Promise<EventProof> {
+    return this.#json({ path: `events/${segment(id)}/proof`, query, ...options });
+  }
+
+  /** Checks the trail against its seals, however long that takes. Findings do not reject: look at `ok`. */
+  verify(request: VerifyRequest = {}, options?: CallOptions): Promise<VerifyReport> {
+    return longWork(this.#connection, { path: "verify", body: request, ...options });
+  }
+
+  /** Removes a person's identifying values, for good unless `dryRun` is set. */
+  erase(request: ErasureRequest, options?: CallOptions): Promise<Erasure> {
+    return longWork(this.#connection, { path: "erase", body: request, ...options });
   }
 
   /** The secret, `token`, is given this once. */

@@ -76,6 +76,104 @@ export interface ExportQuery extends EventFilter {
   order?: "desc" | "asc";
 }
 
+export interface StreamQuery extends EventFilter {
+  /** First replay what was received since this time or age. Default: only what is stored from now on. */
+  from?: Date | string;
+}
+
+/** Chooses among events that have the same id. */
+export interface EventChoice {
+  tenant?: string;
+  time?: string;
+}
+
+export interface RejectedQuery {
+  tenant?: string;
+  limit?: number;
+  offset?: number;
+}
+
+export interface RejectedPage {
+  rejected: { receivedAt: string; tokenId: string; tenant?: string; code: string; reason: string; record: string }[];
+  hasMore: boolean;
+  total: number;
+}
+
+export interface EventProof {
+  event: StoredEvent;
+  /** The event's place in a Merkle tree of `size` leaves, and its audit path (RFC 6962). */
+  index: number;
+  size: number;
+  path: string[];
+  /** The signed note that holds the tree's root. */
+  seal: string;
+  /** Whether the proof holds under the collector's trusted keys. */
+  verified: boolean;
+  problem?: string;
+  key?: string;
+}
+
+export interface VerifyRequest {
+  /** Times of receipt. */
+  since?: Date | string;
+  until?: Date | string;
+  /** The `checkpoint` of an earlier report. */
+  checkpoint?: string;
+  /** Trust only these public keys. */
+  keys?: string[];
+}
+
+export interface Finding {
+  kind: string;
+  message: string;
+  [fact: string]: unknown;
+}
+
+export interface VerifyReport {
+  ok: boolean;
+  startedAt: string;
+  finishedAt: string;
+  since?: string;
+  until?: string;
+  events: number;
+  commits: number;
+  expired: number;
+  amended: number;
+  chains: { chain: string; sequence: number }[];
+  findingCount: number;
+  findings: Finding[];
+  notices: string[];
+  /** A signed note to keep elsewhere. Given only where there is no finding. */
+  checkpoint?: string;
+}
+
+export interface ErasureRequest {
+  /** The person's id, as actor or as target. */
+  actor: string;
+  tenant?: string;
+  /** A target with that id is the person only under these types. */
+  targetTypes?: string[];
+  /** More values to remove wherever they occur. */
+  also?: string[];
+  /** Such as a ticket's number. */
+  reference?: string;
+  dryRun?: boolean;
+  /** Leave commits that do not verify as they are, and do the rest. */
+  skipDamaged?: boolean;
+}
+
+export interface Erasure {
+  dryRun: boolean;
+  events: number;
+  roles: { actor: number; target: number; mention: number };
+  commits: number;
+  rejected: number;
+  damaged: Finding[];
+  oldParts: number;
+  /** In a dry run: what would be looked for. */
+  values?: Record<string, string[]>;
+}
+
 export interface TokenRequest {
   name: string;
   role: "ingest" | "read" | "admin";

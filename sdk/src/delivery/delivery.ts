@@ -130,7 +130,7 @@ export class Delivery {
   }
 
   async #drainAndClose(timeoutMillis: number | undefined): Promise<void> {
-    const endsOnFailure = timeoutMillis === undefined && this.#queue.isAllDurable;
+    const endsOnFailure = timeoutMillis === undefined;
     await this.drain({ timeoutMillis, idleMillis: timeoutMillis ?? SHUTDOWN_IDLE_MILLIS, endsOnFailure });
     const isIdle = !this.#isSending;
     this.close();
@@ -178,7 +178,9 @@ export class Delivery {
     if (this.#isClosed) return this.#leftBehind === 0;
     const last = this.#queue.segments.at(-1);
     if (!last) return true;
-    const waiting = this.#waits.until(last, patience);
+    // What is only in memory has no next start to wait for.
+    const endsOnFailure = patience.endsOnFailure && this.#queue.isAllDurable;
+    const waiting = this.#waits.until(last, { ...patience, endsOnFailure });
     this.#hurry();
     return waiting;
   }

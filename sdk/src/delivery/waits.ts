@@ -7,7 +7,7 @@ export interface Patience {
   timeoutMillis?: number;
   /** Since the last answer from the collector. */
   idleMillis: number;
-  /** Stop at the first failed attempt. */
+  /** Stop at the first failed attempt, if all is safe on disk. */
   endsOnFailure?: boolean;
 }
 

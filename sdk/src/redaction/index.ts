@@ -76,5 +76,7 @@ function redactChanges(changes: Changes, event: AuditEvent, values: ValueRedacto
 
 function changesSecret({ action, target }: AuditEvent, values: ValueRedactor): boolean {
   const subject = action.slice(0, action.lastIndexOf(".") + 1) || action;
-  return [subject, target?.id, target?.name].some((name) => name !== undefined && values.judge(name) === "secret");
+  return [action, subject, target?.id, target?.name].some(
+    (name) => name !== undefined && values.judge(name) === "secret",
+  );
 }

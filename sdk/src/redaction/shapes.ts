@@ -17,6 +17,8 @@ const JWT = /eyJ[\w-]{7,}((?:\.[\w-]+){0,4})/g;
 const BEARER = /\b(bearer(?:[ \t]{1,8}|%20))([\w.~+/=|%:-]{4,})/gi;
 const BASIC = /\b(basic[ \t]{1,8})([A-Za-z0-9+/]{4,}={0,2})/gi;
 const URL_AUTHORITY = /:\/\/([^\s/"<>\\]+)/g;
+/** A generated password often holds a slash that nobody escaped. What follows the colon is then no port. */
+const URL_PASSWORD_WITH_SLASH = /(:\/\/[\w.%-]{0,64}:)(?!\d{1,5}[/?#])[^\s/@"<>\\[]{1,128}\/[^\s@"<>\\]{0,128}@/g;
 const WEBHOOK_URL = /(hooks\.slack\.com\/services\/|discord(?:app)?\.com\/api\/webhooks\/)[\w/-]+/g;
 const USER_OPTION = /((?:^|\s)(?:-u|--user)[ =]["']?[\w.@-]{1,64}:)(?!\d{1,6}\b)[^\s"'\\]+/g;
 const SQL_PASSWORD = /\b((?:identified (?:with \w{1,40} )?by|password) ')[^']+/gi;
@@ -49,6 +51,7 @@ export function redactShapes(text: string): string {
     .replace(BEARER, (match, scheme, token) => (isWord(token) ? match : scheme + REDACTED))
     .replace(BASIC, (match, scheme, encoded) => (isUserAndPassword(encoded) ? scheme + REDACTED : match))
     .replace(ISSUED_TOKEN, (match) => (isHyphenatedName(match) ? match : REDACTED))
+    .replace(URL_PASSWORD_WITH_SLASH, `$1${REDACTED}@`)
     .replace(URL_AUTHORITY, (_match, authority) => `://${redactAuthority(authority)}`)
     .replace(WEBHOOK_URL, `$1${REDACTED}`)
     .replace(USER_OPTION, `$1${REDACTED}`)

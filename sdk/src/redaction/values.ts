@@ -125,13 +125,21 @@ export class ValueRedactor {
       const value = object[key] as Json;
       const facts = this.#keys.get(key) ?? remember(this.#keys, key, this.#describeKey(key, depth));
       const verdict = facts.verdict === "plain" && HOLDING_KEYS.has(key) ? this.#judgeLabel(object) : facts.verdict;
-      const redacted = this.#judged(verdict, facts.isAddress ? anonymizeAddresses(value) : value, depth);
+      const redacted =
+        key === "rawHeaders" && verdict === "plain" && Array.isArray(value)
+          ? this.#rawHeaders(value, depth)
+          : this.#judged(verdict, facts.isAddress ? anonymizeAddresses(value) : value, depth);
       if (!copy && redacted === value && facts.name === key) continue;
       copy ??= Object.fromEntries(Object.entries(object).slice(0, keys.indexOf(key)));
       const isTaken = facts.name !== key && Object.hasOwn(copy, facts.name);
       setProperty(copy, isTaken ? `${facts.name} (${++namesakes})` : facts.name, redacted);
     }
     return copy ?? object;
+  }
+
+  /** Node's requests, and so the errors of HTTP clients, hold headers as a flat list of names and values. */
+  #rawHeaders(items: Json[], depth: number): Json[] {
+    return items.map((item, index) => this.named(nameBefore(items, index), item, depth + 1));
   }
 
   #describeKey(key: string, depth: number): KeyFacts {
@@ -189,6 +197,11 @@ export class ValueRedactor {
     const redacted = this.value(parsed, depth + MAX_DEPTH / 4);
     return redacted === parsed ? text : JSON.stringify(redacted);
   }
+}
+
+function nameBefore(items: Json[], index: number): string {
+  const name = items[index - 1];
+  return index % 2 === 1 && typeof name === "string" ? name : "";
 }
 
 function remember<Value>(cache: Map<string, Value>, key: string, value: Value): Value {

@@ -1,0 +1,68 @@
+import { execFileSync } from "node:child_process";
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { ROOT, scratchDirectory, spawnNode } from "../support/collector.js";
+import { attw, install, pack, publint, run } from "./install.js";
+
+const APPLICATION = `
+import { createAuditLogger } from "otel-audit/sdk";
+createAuditLogger({ service: "stranger" }).record({ action: "first.event", actor: { id: "u_1" } });
+`;
+
+let packed: Awaited<ReturnType<typeof pack>>;
+
+beforeAll(async () => {
+  packed = await pack(".");
+});
+
+test("the tarball holds the build, and no tests or data", () => {
+  const folders = new Set(packed.files.filter((path) => path.includes("/")).map((path) => path.split("/")[0]));
+  expect([...folders].sort()).toEqual(["deploy", "dist", "docs"]);
+  expect(packed.files).toEqual(expect.arrayContaining(["LICENSE", "otel-config.yaml"]));
+});
+
+test("publint and attw pass", async () => {
+  expect((await publint(packed.tarball)).stdout).toContain("All good");
+  expect((await attw(packed.tarball)).stdout).toContain("otel-audit/sdk/express");
+});
+
+test.each([
+  ["its tarball", () => packed.tarball],
+  ["a git URL", () => `git+${pathToFileURL(commitWorkingTree())}`],
+])("installed from %s, it takes an event from the SDK and serves the viewer", async (_name, source) => {
+  const cwd = await install([source()]);
+  onTestFinished(() => rmSync(join(cwd, "node_modules"), { recursive: true }));
+  const bin = join(cwd, "node_modules/.bin/otel-audit");
+  const { child, output, exited } = spawnNode([bin, "start", "--port", "0", "--grpc-port", "0"], { cwd });
+  await expect.poll(() => output.stdout + output.stderr).toContain("is listening on");
+  const { url } = JSON.parse(readFileSync(join(cwd, "data/address.json"), "utf8"));
+  const token = readFileSync(join(cwd, "data/admin-token"), "utf8").trim();
+
+  writeFileSync(join(cwd, "application.mjs"), APPLICATION);
+  const env = { AUDIT_URL: url, AUDIT_TOKEN: token, XDG_STATE_HOME: cwd };
+  expect((await run(process.execPath, ["application.mjs"], { cwd, env })).stderr).toBe("");
+  expect((await run(bin, ["events", "--service", "stranger"], { cwd })).stdout).toContain("first.event");
+
+  const page = await (await fetch(url)).text();
+  const assets = [...page.matchAll(/(?:src|href)="([^"]*assets\/[^"]+)"/g)].map(([, path]) => new URL(path, url));
+  expect(assets.map((asset) => asset.pathname)).toContainEqual(expect.stringMatching(/\.js$/));
+  for (const asset of assets) expect((await fetch(asset)).status).toBe(200);
+  child.kill("SIGTERM");
+  expect(await exited).toBe(0);
+});
+
+/** A repository of the files as they are now, so that changes not yet committed are tested too. */
+function commitWorkingTree() {
+  const repository = scratchDirectory();
+  const git = (cwd, ...args) => execFileSync("git", args, { cwd, encoding: "utf8" });
+  for (const path of git(ROOT, "ls-files", "-z", "--cached", "--others", "--exclude-standard").split("\0")) {
+    if (path && existsSync(join(ROOT, path))) cpSync(join(ROOT, path), join(repository, path));
+  }
+  git(repository, "init", "--quiet");
+  git(repository, "add", "--all");
+  const identity = ["user.name=test", "user.email=test@example.com", "commit.gpgsign=false"];
+  git(repository, ...identity.flatMap((setting) => ["-c", setting]), "commit", "--quiet", "--message", "Snapshot");
+  return repository;
+}
