@@ -48,13 +48,10 @@ export class SqlRunner {
       const checked = await checkStatement(call.text, call.parameters, this.engine, this.functions);
       const format = findFormat(checked.format ?? call.defaultFormat);
       const settings = { ...settingsFor({ ...call.settings, ...checked.wishes }, this.config), ...checked.settings };
-      const bytes = await this.execute(checked.query, format, settings, isAbandoned);
-      if (bytes.length > Number(settings.max_result_bytes)) throw tooLarge(Number(settings.max_result_bytes));
-      return { bytes, format };
+      return { bytes: await this.execute(checked.query, format, settings, isAbandoned), format };
     });
   }
 
-  /** Uses `bytes`, since the embedded engine plans a stream on the main thread, where it would hold up ingest. */
   private async execute(
     query: Query,
     format: Format,
@@ -75,7 +72,7 @@ export class SqlRunner {
       isKilling = false;
     }, WATCH_MILLIS);
     try {
-      return await this.engine.bytes(query, format.name, { settings: { ...settings, log_comment: mark } });
+      return await this.read(query, format, { ...settings, log_comment: mark });
     } catch (error) {
       throw reason ?? error;
     } finally {
@@ -83,8 +80,25 @@ export class SqlRunner {
     }
   }
 
+  /** A server's answer is dropped as soon as it is too large. */
+  private async read(query: Query, format: Format, settings: Settings): Promise<Uint8Array> {
+    // The embedded engine plans a stream on the main thread, where it would hold up ingest.
+    const source = this.engine.shared
+      ? this.engine.stream(query, format.name, { settings })
+      : [await this.engine.bytes(query, format.name, { settings })];
+    const limit = Number(settings.max_result_bytes);
+    const chunks: Uint8Array[] = [];
+    let size = 0;
+    for await (const chunk of source) {
+      size += chunk.length;
+      if (size > limit) throw tooLarge(limit);
+      chunks.push(chunk);
+    }
+    return Buffer.concat(chunks);
+  }
+
   /**
-   * ClickHouse counts a result before it is written out, where a constant or a long column name takes no room for each
+   * ClickHouse counts a result before it is written out, when a repeated value or a column's name takes no room for each
    * row. So the process's own size is watched too: this is the most that honest statements can add to it.
    */
   private allowedGrowth(): number {

@@ -1,10 +1,10 @@
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { startFront } from "../support/clickhouse-front.js";
-import { scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
+import { ROOT, scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
 
 const directory = scratchDirectory();
 const SECRET = "the content of a scratch file";
@@ -234,6 +234,14 @@ describe.each(["embedded", "server"])("on the %s engine", (engine) => {
     expect((await run(statement)).text).toBe(`${answer}\n`);
   });
 
+  test("reads no table of the database, whichever tables there are", async () => {
+    const migrations = join(ROOT, "collector/store/migrations");
+    const schema = readdirSync(migrations).map((name) => readFileSync(join(migrations, name), "utf8"));
+    const tables = [...schema.join("").matchAll(/CREATE TABLE (?:IF NOT EXISTS )?(\w+)/g)].map(([, name]) => name);
+    expect(tables).toEqual(expect.arrayContaining(["records", "tokens"]));
+    for (const table of tables) expect((await run(`SELECT * FROM ${table}`)).text).toContain(`does not read ${table}`);
+  });
+
   test("no detour turns a name into a hidden table or a forbidden function", async () => {
     for (const statement of [
       "SELECT (1, now()) IN if(1, schema_migrations, schema_migrations)",
@@ -245,7 +253,9 @@ describe.each(["embedded", "server"])("on the %s engine", (engine) => {
       `WITH g -> arrayMap(g, ['${file}']) AS f SELECT f(file)`,
       `SELECT arrayReduce('file', ['${file}'])`,
     ]) {
-      expect((await run(statement)).status, statement).toBeGreaterThanOrEqual(400);
+      const { status, text } = await run(statement);
+      expect(status, statement).toBeGreaterThanOrEqual(400);
+      expect(text).not.toContain(SECRET);
     }
   });
 
