@@ -15,6 +15,7 @@ import { type Listeners, startListeners } from "./http/listen.js";
 import { Integrity } from "./integrity/integrity.js";
 import { createMetrics } from "./metrics.js";
 import { Heads } from "./outputs/follow/heads.js";
+import { Outputs } from "./outputs/outputs.js";
 import { Chain } from "./pipeline/chain.js";
 import { Committer } from "./pipeline/committer.js";
 import { Ingest } from "./pipeline/ingest.js";
@@ -51,6 +52,7 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
   const readAudit = new ReadAudit(selfAudit);
   const integrity = new Integrity({ ...core, readAudit, stopping: stopping.signal });
   const heads = new Heads(core);
+  const outputs = new Outputs({ ...core, heads });
   let listeners: Listeners | undefined;
 
   const stop = async (reason?: string): Promise<void> => {
@@ -60,6 +62,7 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
     await refusals.endWindow();
     await readAudit.close();
     if (reason) await selfAudit.tryRecord({ action: "server.stop", details: { reason } });
+    await outputs.stop();
     await close();
   };
 
@@ -68,8 +71,18 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
     const admin = new AdminToken(tokens, directory, selfAudit, log);
     await admin.establish(adminToken);
     const authenticator = new Authenticator(config.extensions.auth.enabled, tokens, admin, refusals);
-    const services = { ...core, readAudit, heads, integrity, tokens, authenticator, stopping: stopping.signal };
+    const services = {
+      ...core,
+      readAudit,
+      heads,
+      outputs,
+      integrity,
+      tokens,
+      authenticator,
+      stopping: stopping.signal,
+    };
 
+    await outputs.start();
     await reportConfigEdit(config, directory, (changes) => selfAudit.record({ action: "config.edit", changes }));
     await integrity.start();
     listeners = await startListeners(services);
@@ -81,7 +94,10 @@ export async function startCollector({ config, log, adminToken }: CollectorOptio
   }
 }
 
-export type Core = Omit<Services, "readAudit" | "heads" | "integrity" | "tokens" | "authenticator" | "stopping">;
+export type Core = Omit<
+  Services,
+  "readAudit" | "heads" | "outputs" | "integrity" | "tokens" | "authenticator" | "stopping"
+>;
 
 /** The store and the commit path, with nothing listening. Commands that work on a stopped collector use it too. */
 export async function openCore(config: Config, log: Logger): Promise<{ core: Core; close(): Promise<void> }> {

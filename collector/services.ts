@@ -7,6 +7,7 @@ import type { DataDirectory } from "./data-directory.js";
 import type { Integrity } from "./integrity/integrity.js";
 import type { Metrics } from "./metrics.js";
 import type { Heads } from "./outputs/follow/heads.js";
+import type { Outputs } from "./outputs/outputs.js";
 import type { Chain } from "./pipeline/chain.js";
 import type { Committer } from "./pipeline/committer.js";
 import type { Ingest } from "./pipeline/ingest.js";
@@ -33,6 +34,7 @@ export interface Services {
   readAudit: ReadAudit;
   integrity: Integrity;
   heads: Heads;
+  outputs: Outputs;
   tokens: Tokens;
   authenticator: Authenticator;
   /** Aborted when the collector starts to stop. Work without an end of its own, such as a live stream, ends on it. */

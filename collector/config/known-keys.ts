@@ -23,7 +23,8 @@ function describeConfig(): JsonSchema {
 }
 
 function childOf(schema: JsonSchema | undefined, step: string): JsonSchema | undefined {
-  const child = schema?.properties?.[step] ?? schema?.items ?? schema?.additionalProperties;
+  // An output's key is `type/name`.
+  const child = schema?.properties?.[step.split("/")[0] ?? step] ?? schema?.items ?? schema?.additionalProperties;
   return typeof child === "object" && !Array.isArray(child) ? child : undefined;
 }
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { clickHouseSchema } from "./clickhouse.js";
+import { exportersSchema, outputsSchema } from "./outputs.js";
 import { receiversSchema } from "./receivers.js";
 import { sealSchema } from "./seal.js";
 import { sqlSchema } from "./sql.js";
@@ -20,12 +21,13 @@ export const configSchema = section({
     seal: sealSchema.prefault({}),
     commit: section({ max_queued_size: byteSize.prefault("64MiB") }).prefault({}),
   }).prefault({}),
-  exporters: section({
+  exporters: exportersSchema({
     clickhouse: clickHouseSchema.prefault({}),
   }).prefault({}),
   extensions: section({
     file_storage: section({ directory: z.string().min(1).default("data") }).prefault({}),
     viewer: viewerSchema.prefault({}),
+    outputs: outputsSchema.prefault({}),
     sql: sqlSchema.prefault({}),
     auth: section({
       enabled: z.boolean().default(true),

@@ -11,6 +11,7 @@ import { Problem, sendProblem } from "./problem.js";
 import { integrityRoutes } from "./routes/integrity.js";
 import { operationRoutes } from "./routes/operations.js";
 import { otlpRoutes } from "./routes/otlp.js";
+import { outputRoutes } from "./routes/outputs.js";
 import { queryRoutes } from "./routes/query.js";
 import { recordRoutes } from "./routes/record.js";
 import { sqlRoutes } from "./routes/sql.js";
@@ -26,6 +27,7 @@ const ROUTES = [
   otlpRoutes,
   queryRoutes,
   streamRoutes,
+  outputRoutes,
   integrityRoutes,
   sqlRoutes,
   viewerRoutes,

@@ -29,7 +29,7 @@ export function isOwnExport(row: JsonObject): boolean {
 
 /** The daily archive files have one of these after each commit. */
 export function isSealLine(row: JsonObject): boolean {
-  return typeof row.seal === "string" && Object.keys(row).length === 1;
+  return typeof row.seal === "string" && Object.keys(row).every((key) => key === "seal" || key === "archived");
 }
 
 /** Gives back each value to the letter, since any difference would make a stored event a conflict. */

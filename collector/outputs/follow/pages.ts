@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import type { StoredEvent } from "../../../sdk/src/event.js";
 import { splitLines } from "../../integrity/lines.js";
 import { parseSeal } from "../../seal/format.js";
-import { countEvents, type Tree } from "../../seal/trees.js";
+import { countEvents } from "../../seal/trees.js";
 import type { Connection, Settings } from "../../store/engine.js";
 import { COLUMN_LIST, LIVE_EVENT, toEvent } from "../../store/row.js";
 import { bind, bindTime, type Sql, sql } from "../../store/sql.js";
@@ -15,7 +15,9 @@ export interface Commit {
   /** As the column holds it. */
   receivedAt: string;
   seal: string;
-  trees: Tree[];
+  /** How many events it was sealed with, and how many of those had expired when it was read. */
+  size: number;
+  expired: number;
   /** Those that match, in order. */
   events: StoredEvent[];
 }
@@ -40,7 +42,7 @@ const MAX_COMMITS = 500;
 const MAX_SCANNED_EVENTS = 20_000;
 const MAX_BYTES = 8 * 2 ** 20;
 /** So few events fit in memory whatever their size. */
-const FEW_EVENTS = 100;
+const FEW_EVENTS = 32;
 
 /** Following leaves the other cores to ingest, and no query's text names what a filter looks for in a server's log. */
 const SETTINGS: Settings = { max_threads: 1, log_queries: 0 };
@@ -56,7 +58,7 @@ export async function readPage(
     const sealed = await readSeals(connection, chain, mark, head);
     if (sealed.length === 0) continue;
     const matching = (commits: Commit[]): Sql => sql`${eventsOf(chain, commits, mark)} AND ${selection.condition}`;
-    const scanned = takeWithin(sealed, MAX_SCANNED_EVENTS, ({ trees }) => countEvents(trees));
+    const scanned = takeWithin(sealed, MAX_SCANNED_EVENTS, ({ size }) => size);
     const commits = await fitInMemory(connection, scanned, matching(scanned));
     const events = countSealed(commits) === 0 ? [] : await readEvents(connection, matching(commits), selection);
     return toPage(chain, commits, events, events.length === selection.maxEvents, head);
@@ -76,14 +78,19 @@ export function eventsIn(page: Page): StoredEvent[] {
 
 async function readSeals(connection: Connection, chain: string, mark: Mark, head: Mark): Promise<Commit[]> {
   const first = mark.position === undefined ? mark.sequence + 1 : mark.sequence;
-  const rows = await connection.rows<Omit<Commit, "trees" | "events">>(
+  const rows = await connection.rows<Omit<Commit, "size" | "expired" | "events">>(
     sql`SELECT sequence, time, received_at AS receivedAt, seal FROM records
       WHERE kind = 'seal' AND time BETWEEN ${bindTime(mark.time)} AND ${bindTime(head.time)} AND chain = ${bind(chain)}
         AND (time > ${bindTime(mark.time)} OR sequence >= ${bind(first, "UInt64")})
       ORDER BY time, chain, sequence LIMIT ${bind(MAX_COMMITS, "UInt32")}`,
     { settings: SETTINGS },
   );
-  return rows.map((row) => ({ ...row, trees: parseSeal(row.seal)?.trees ?? [], events: [] }));
+  const now = Date.now() / 1000;
+  return rows.map((row) => {
+    const trees = parseSeal(row.seal)?.trees ?? [];
+    const expired = countEvents(trees.filter(({ expiry }) => expiry <= now));
+    return { ...row, size: countEvents(trees), expired, events: [] };
+  });
 }
 
 /** The table is not sorted by commit. It is the bounds on `received_at` that spare ClickHouse all other parts and granules. */
@@ -148,5 +155,5 @@ function takeWithin(commits: Commit[], budget: number, weigh: (commit: Commit) =
 }
 
 function countSealed(commits: Commit[]): number {
-  return countEvents(commits.flatMap(({ trees }) => trees));
+  return commits.reduce((sum, { size }) => sum + size, 0);
 }
