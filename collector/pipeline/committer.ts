@@ -107,6 +107,7 @@ export class Committer extends EventEmitter<{ commit: [] }> {
       const group = this.takeGroup();
       try {
         await this.store(group);
+        if (this.failing) this.options.log.info("Storing events again");
         this.failing = false;
       } catch (error) {
         if (!this.failing) this.options.log.error({ error: messageOf(error) }, "Cannot store events");
