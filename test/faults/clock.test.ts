@@ -63,12 +63,10 @@ describe.skipIf(!hasFakeTime)("a clock that is stepped (needs libfaketime)", () 
     clock.set(0);
     const again = await collector.startAgain({ config: { exporters: { clickhouse: { ttl: "30d" } } } });
 
-    expect
-      .soft((await again.request("/api/v1/erase", { body: { actor: "u_erin" } })).body)
-      .toMatchObject({ events: 1 });
+    expect((await again.request("/api/v1/erase", { body: { actor: "u_erin" } })).body).toMatchObject({ events: 1 });
     expect((await again.cli(["retention", "apply", "--yes"])).code).toBe(0);
     const [event] = await again.events({ action: "file.open" });
-    expect.soft(JSON.stringify(event)).not.toMatch(/erin/i);
+    expect(JSON.stringify(event)).not.toMatch(/erin/i);
     expect(secondsFromNow(event.expiresAt)).toBeLessThan(32 * DAY);
   });
 

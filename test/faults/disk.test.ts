@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { filesHolding } from "../integrity/trail.js";
 import { scratchDirectory, type TestCollector } from "../support/collector.js";
 import { Application } from "./applications.js";
 import { afterPowerCut, canMountImage, canMountMemory, journalledDisk, smallDisk } from "./disk.js";
@@ -32,7 +33,7 @@ describe.skipIf(!canMountMemory)("a full disk (needs the right to mount)", () =>
     disk.fill();
     const refused = await collector.request("/api/v1/events", { body: { action: "refused" } });
     expect([refused.status, refused.headers.get("retry-after")]).toEqual([503, "1"]);
-    expect.soft(refused.body.detail).toMatch(/disk is full/);
+    expect(refused.body.detail).toMatch(/disk is full/);
     expect((await collector.events({ action: "order.*", limit: "500" })).length).toBe(500);
 
     disk.free();
@@ -52,8 +53,8 @@ describe.skipIf(!canMountMemory)("a full disk (needs the right to mount)", () =>
     for (const leave of [16_384, 0]) {
       disk.fill(leave);
       const failure = await collector.startAgain().catch((error) => error.message);
-      expect.soft(failure).toMatch(/disk is full/);
-      expect.soft(failure).not.toMatch(/\n\s+at /);
+      expect(failure).toMatch(/disk is full/);
+      expect(failure).not.toMatch(/\n\s+at /);
     }
 
     disk.free();
@@ -79,7 +80,7 @@ describe.skipIf(!canMountMemory)("a full disk (needs the right to mount)", () =>
     expect(ledger.lost).toBeGreaterThan(0);
   });
 
-  test("under an application is reported each time, and the spool is used again once there is room", async () => {
+  test("under an application is reported each time, and what waits in memory moves to the spool once there is room", async () => {
     const disk = smallDisk(4);
     let collector = await startRestartable();
     const application = applicationOf(collector, { directory: join(disk.path, "spool") });
@@ -91,26 +92,25 @@ describe.skipIf(!canMountMemory)("a full disk (needs the right to mount)", () =>
       await application.record(100);
       await expect.poll(storedBy(collector)).toBe(stored);
     }
-    expect.soft(codesOf(application)().filter((code) => code === "spool_unavailable")).toHaveLength(2);
+    expect(codesOf(application)().filter((code) => code === "spool_unavailable")).toHaveLength(2);
 
     await collector.kill();
     disk.fill();
     await application.record(100);
     disk.free();
-    // What waits in memory must not stay there for the rest of the outage.
-    await application.record(100);
+    const last = application.recorded().at(-1);
+    await expect.poll(() => filesHolding(disk.path, last)).not.toEqual([]);
     await application.kill();
     application.start();
     collector = await collector.startAgain();
     await application.finish();
-    const { stored, balance } = await settle(collector, [application]);
-    expect(balance.missing).toBeLessThanOrEqual(100);
-    expect(stored).toBeGreaterThanOrEqual(500);
+    expect(await settle(collector, [application])).toMatchObject({ stored: 500, lost: 0, balance: BALANCED });
   });
 });
 
 describe.skipIf(!canMountImage)("a power cut (needs mkfs.ext4 and the right to mount an image)", () => {
-  test.each([1, 40])("under the collector takes nothing that it had confirmed, after %i commits", async (commits) => {
+  test("under the collector takes nothing that it had confirmed", async () => {
+    const commits = 30;
     const disk = journalledDisk();
     const collector = await startRestartable({ data: join(disk.path, "data") });
     const token = await collector.createToken({ role: "read" });
