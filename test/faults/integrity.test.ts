@@ -174,6 +174,23 @@ describe("two collectors on one server", () => {
     expect(await front.query("SELECT id FROM audit.records WHERE toString(tuple(*)) LIKE '%fay%'")).toEqual([]);
   });
 
+  it("let one rewrite at a time, and finish the erasure of one that was killed", async () => {
+    await recordBy(two, "hal", 6, 500);
+    const pending = join(two.data, "pending-operation.json");
+    const erasing = two.cli(["erase", "--actor", "u_hal"]);
+    const begun = "SELECT id FROM audit.events WHERE action = 'audit.erase_start'";
+    await expect.poll(async () => (await front.query(begun)).length, { interval: 5 }).toBe(2);
+    await two.kill();
+    await erasing;
+    expect((await one.cli(["erase", "--actor", "u_other"])).stderr).toContain("under way");
+    expect(existsSync(join(one.data, "pending-operation.json"))).toBe(false);
+
+    two = await two.startAgain();
+    await expect.poll(() => existsSync(pending)).toBe(false);
+    expect(await verifyRunning(one)).toMatchObject({ ok: true, amended: 18, notices: [] });
+    expect(await front.query("SELECT id FROM audit.records WHERE actor_id = 'u_hal'")).toEqual([]);
+  });
+
   it("do not trust each other's chain without its key", async () => {
     const keys = [(await one.request("/api/v1/keys")).body.current];
     expect((await verifyRunning(one, { keys })).findings).toMatchObject([{ code: "untrusted_key", sequence: 1 }]);

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { statSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
-import { startCollector, type TestCollector } from "../support/collector.js";
+import { runCli, startCollector, type TestCollector } from "../support/collector.js";
 import { filesBelow, verifyRunning, withRetention } from "./trail.js";
 
 const DAY = 86_400;
@@ -38,7 +38,7 @@ describe("retention", () => {
     const { rules, schedule } = JSON.parse((await collector.cli(["retention", "--json"])).stdout);
     expect(rules.slice(0, 4)).toMatchObject([
       { ttl: "30d", events: 1 },
-      { ttl: "3650d", events: 1 },
+      { ttl: "10y", events: 1 },
       { ttl: "1s", events: 0 },
       { ttl: "forever", events: 1 },
     ]);
@@ -73,6 +73,8 @@ describe("retention", () => {
 
   it("gives changed rules to new events only, and to stored ones after a dry run", async () => {
     await collector.stop();
+    const withoutRules = await runCli(["retention", "apply", "--yes", "--data", collector.data]);
+    expect(withoutRules).toMatchObject({ code: 1, stderr: expect.stringContaining("--config") });
     const ttl_rules = [
       { action: "draft.*", ttl: "1s" },
       { action: "*.hold", ttl: "7d" },

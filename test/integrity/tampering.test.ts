@@ -1,4 +1,4 @@
-import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import type { Report } from "../../collector/integrity/verify/report.js";
@@ -127,6 +127,7 @@ describe("rows changed behind the product's back", () => {
     expect(codesAt(edge, sequences.removed)).toEqual(["commit_missing"]);
     expect(edge).toMatchObject({ commits: 3, since });
     expect(codesAt(edge, sequences.deleted)).toEqual([]);
+    expect((await collector.request("/api/v1/verify", { body: { since: "1h", until: "2h" } })).status).toBe(400);
     await collector.stop();
   });
 });
@@ -173,6 +174,8 @@ it("reports a store that cannot be read, and does not pass one that is gone", as
   await queryStopped(data, "ALTER TABLE audit.records DROP COLUMN span_id");
   expect((await verifyStopped(data)).findings).toMatchObject([{ code: "unreadable" }]);
   rmSync(join(data, "clickhouse"), { recursive: true });
+  await expect(verifyStopped(data)).rejects.toThrow("holds no embedded store");
+  mkdirSync(join(data, "clickhouse"));
   expect((await verifyStopped(data)).findings).toMatchObject([{ code: "chain_missing" }]);
 });
 

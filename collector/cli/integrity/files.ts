@@ -24,6 +24,9 @@ export function replaceText(file: string, text: string): void {
 /** The values of `--key`: each a public key, or a file of them. */
 export function readKeyFlags(values: readonly string[] = []): TrustedKey[] {
   return values.flatMap((value) => {
+    if (!existsSync(value) && !value.includes("+")) {
+      throw new UserError(`--key: ${JSON.stringify(value)} is neither a file nor a public key.`);
+    }
     const keys = existsSync(value) ? parseTrustedKeys(readText(value), value) : parseTrustedKeys(value, "--key");
     if (keys.length === 0) throw new UserError("--key names no key. `otel-audit key list` prints a collector's.");
     return keys;

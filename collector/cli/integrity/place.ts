@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { userInfo } from "node:os";
 import { Readable } from "node:stream";
 import type { Command } from "commander";
@@ -37,8 +38,14 @@ export async function findPlace(flags: PlaceFlags, command: Command): Promise<Pl
   if (directory.read(CHAIN_FILE) === undefined && !config.exporters.clickhouse.endpoint) {
     throw new UserError(`${directory.path} is not a collector's data directory. Name it with --data.`);
   }
-  if (lockHolder(directory) === undefined) return { config, directory };
-  return { api: new Api({ token: flags.token, data: directory.path }) };
+  if (lockHolder(directory) !== undefined) return { api: new Api({ token: flags.token, data: directory.path }) };
+  // Opening it would make an empty store, in which an erasure finds nobody.
+  if (!config.exporters.clickhouse.endpoint && !existsSync(directory.pathOf("clickhouse"))) {
+    throw new UserError(
+      `${directory.path} holds no embedded store. If its collector writes to a server, name its configuration with --config.`,
+    );
+  }
+  return { config, directory };
 }
 
 /** Opens a stopped collector for one piece of work, which is recorded as the local user's. */

@@ -1,5 +1,6 @@
 import { createInterface } from "node:readline/promises";
 import type { Command } from "commander";
+import { UserError } from "../../errors.js";
 import type { RetentionResult } from "../../integrity/retention/apply.js";
 import { type Overview, readOverview } from "../../integrity/retention/overview.js";
 import { printJson, printTable } from "../terminal.js";
@@ -13,7 +14,7 @@ export interface ApplyFlags extends PlaceFlags {
 }
 
 export async function showRetention(flags: PlaceFlags, command: Command): Promise<void> {
-  const overview = await fetchOverview(await findPlace(flags, command));
+  const overview = await fetchOverview(await findRules(flags, command));
   if (flags.json) return printJson(overview);
   printRules(overview);
   printTable(overview.schedule, [
@@ -29,7 +30,7 @@ export async function showRetention(flags: PlaceFlags, command: Command): Promis
 
 /** A dry run comes first unless `--yes` says that it has been seen. */
 export async function applyRetention(flags: ApplyFlags, command: Command): Promise<void> {
-  const place = await findPlace(flags, command);
+  const place = await findRules(flags, command);
   if (!flags.yes) {
     if (!flags.json) printRules(await fetchOverview(place));
     const { events } = await run(place, flags, true);
@@ -40,6 +41,13 @@ export async function applyRetention(flags: ApplyFlags, command: Command): Promi
     }
   }
   await run(place, flags, false);
+}
+
+/** A data directory holds no rules, and the default of a year would cut short what was to be kept for ten. */
+async function findRules(flags: PlaceFlags, command: Command): Promise<Place> {
+  const place = await findPlace(flags, command);
+  if ("api" in place || flags.config) return place;
+  throw new UserError("That collector is stopped, so name the configuration that holds its rules with --config.");
 }
 
 async function run(place: Place, flags: ApplyFlags, dryRun: boolean): Promise<RetentionResult> {

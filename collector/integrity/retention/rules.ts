@@ -39,7 +39,7 @@ function matches({ tenant, action = "*" }: RetentionRule): Sql {
 
 function formatTtl(millis: number): string {
   if (millis === Number.POSITIVE_INFINITY) return "forever";
-  const units = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 });
+  const units = Object.entries({ y: 365 * 86_400_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 });
   const [unit, size] = units.find(([, each]) => millis % each === 0) ?? ["ms", 1];
   return `${millis / size}${unit}`;
 }

@@ -74,7 +74,10 @@ export class Operation {
           "Try again when that is done, or an hour after its last step if that collector is gone.",
       );
     }
-    await awaitMutations(trail.engine, task);
+    if (trail.engine.shared && judge.ledger.open.some((other) => other.id !== id)) {
+      // An earlier attempt's mutation may still run on a shard that we do not see. This one queues behind it on each.
+      await alter(trail.engine, "records", sql`UPDATE erased = erased WHERE 0`, task);
+    } else await awaitMutations(trail.engine, task);
     return new Operation(trail, id, judge, task);
   }
 

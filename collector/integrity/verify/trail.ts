@@ -1,3 +1,4 @@
+import { UserError } from "../../errors.js";
 import { compareRollups } from "../../query/rollups.js";
 import { formatCheckpoint, type Head, openCheckpoint } from "../../seal/checkpoint.js";
 import { hashNote } from "../../seal/note.js";
@@ -41,6 +42,8 @@ interface Tally {
 export async function verifyTrail(engine: Engine, options: VerifyOptions, task: Task): Promise<Report> {
   const startedAt = new Date().toISOString();
   const { trusted, since, until } = options;
+  if (since && until && since > until)
+    throw new UserError("The range ends before it begins: `since` is after `until`.");
   const known = options.checkpoint === undefined ? [] : openCheckpoint(options.checkpoint, trusted);
   const findings = new Findings();
   const links = new Links();
