@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { VERSION } from "../version.js";
 import { addImportCommand } from "./commands/import.js";
 import { addIntegrityCommands } from "./commands/integrity.js";
+import { addMoveCommand } from "./commands/move.js";
 import { addQueryCommands } from "./commands/query.js";
 import { addSchemaCommand } from "./commands/schema.js";
 import { addSqlCommand } from "./commands/sql.js";
@@ -24,5 +25,6 @@ export function createProgram(): Command {
   addIntegrityCommands(program);
   addTokenCommand(program);
   addSchemaCommand(program);
+  addMoveCommand(program);
   return program;
 }

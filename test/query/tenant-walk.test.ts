@@ -170,6 +170,7 @@ const WALK: Record<string, (method: string, path: string) => Promise<unknown>> =
   "POST /api/v1/erase": refused,
   "POST /api/v1/backup": refused,
   "POST /api/v1/keys/rotate": refused,
+  "GET /api/v1/outputs": refused,
 
   "GET /": servesFiles,
   "GET /assets/*": servesFiles,
