@@ -6,6 +6,7 @@ import type { AddressInfo } from "node:net";
 export interface Call {
   statement: string;
   fields: URLSearchParams;
+  body: Buffer;
   isCommit: boolean;
   /** Passes the call on, and gives the whole reply without relaying it. */
   forward(): Promise<Reply>;
@@ -61,6 +62,7 @@ async function toCall(target: string, request: http.IncomingMessage, response: h
   return {
     statement,
     fields,
+    body,
     isCommit: statement.startsWith("INSERT INTO records"),
     async forward() {
       const sent = http.request(target + request.url, {

@@ -16,7 +16,7 @@ const HELLO = "SELECT displayName(), version(), revision(), timezone()";
 process.on("disconnect", () => process.kill(process.pid, "SIGKILL"));
 const [{ directory, port, users, tls, cluster, ...options }] = await once(process, "message");
 mkdirSync(directory, { recursive: true });
-const configFile = cluster ? writeClusterConfig(directory, cluster) : options.configFile;
+const configFile = options.configFile ?? (cluster && writeClusterConfig(directory, cluster));
 
 // The engine runs for as long as one session is open.
 const version = openSession().query("SELECT version()", "TabSeparated").trim();
