@@ -124,9 +124,12 @@ export interface VerifyRequest {
 }
 
 export interface Finding {
-  kind: string;
+  code: string;
   message: string;
-  [fact: string]: unknown;
+  chain?: string;
+  sequence?: number;
+  lastSequence?: number;
+  receivedAt?: string;
 }
 
 export interface VerifyReport {

@@ -4,13 +4,14 @@ import { type FetchOptions, type LoggerSource, respond, startTrail } from "./fet
 import type { RequestAudit } from "./request-audit.js";
 import { declare, findDeclaration, type MatchedRoute, type TargetOptions } from "./route.js";
 
-/** The parts of Hono's `Context` that are used here. */
+/** A part of Hono's `Context`. To reach the rest in an option, give its parameter Hono's own type. */
 export interface HonoContext {
   req: {
     raw: Request;
     routeIndex: number;
     matchedRoutes: { method: string; path: string; handler: { length: number } }[];
     param(): unknown;
+    header(name: string): string | undefined;
   };
   res: Response;
   error: Error | undefined;
