@@ -84,6 +84,7 @@ export class Delivery {
   /** Takes over and sends what dead processes left. */
   adopt(): void {
     if (this.#isClosed) return;
+    this.#queue.rescue();
     this.#queue.adopt();
     this.#sendSoon();
   }
@@ -117,6 +118,7 @@ export class Delivery {
     this.#sender.stop();
     clearTimeout(this.#lingerTimer);
     this.#queue.seal();
+    this.#queue.rescue();
     this.#isClosed = true;
     for (const segment of this.#queue.segments.splice(0)) this.#abandon(segment);
     this.#losses.record();

@@ -72,7 +72,10 @@ export class Queue {
     if (store && this.#open?.medium.isDurable !== false) {
       const room = force ? Infinity : store.maxBytes - store.othersBytes - this.#diskBytes;
       try {
-        return this.#write(origin, line, room, () => store.create());
+        const segment = this.#write(origin, line, room, () => store.create());
+        // The trouble is over, so the next is news.
+        if (segment && this.isAllDurable) this.#hasWarned = false;
+        return segment;
       } catch (cause) {
         this.seal();
         this.#warn(store, cause);
@@ -99,6 +102,26 @@ export class Queue {
     if (!segment) return;
     this.#account(segment, -segment.bytes);
     segment.medium.remove();
+  }
+
+  /** Moves what waits in memory to the disk, where that can be written again. */
+  rescue(): void {
+    const store = this.#store;
+    if (!store || !this.#hasWarned) return;
+    for (const segment of this.segments.filter(({ medium }) => !medium.isDurable)) {
+      if (segment.bytes > store.maxBytes - store.othersBytes - this.#diskBytes) return;
+      try {
+        const medium = store.create();
+        medium.append(segment.medium.read(), segment.bytes);
+        medium.close();
+        if (segment === this.#open) this.seal();
+        this.#account(segment, -segment.bytes);
+        segment.medium = medium;
+        this.#account(segment, segment.bytes);
+      } catch {
+        return;
+      }
+    }
   }
 
   adopt(): void {
