@@ -67,8 +67,8 @@ export function guardHandler(onError: ErrorHandler = warnSparingly()): ErrorHand
 function warnSparingly(): ErrorHandler {
   const lastWarned = new Map<AuditErrorCode, number>();
   return (error) => {
-    if (Date.now() - (lastWarned.get(error.code) ?? 0) < WARNING_INTERVAL_MILLIS) return;
-    lastWarned.set(error.code, Date.now());
+    if (performance.now() - (lastWarned.get(error.code) ?? -Infinity) < WARNING_INTERVAL_MILLIS) return;
+    lastWarned.set(error.code, performance.now());
     console.warn(`otel-audit: ${error.message}`);
   };
 }

@@ -22,6 +22,7 @@ describe("answers", () => {
     ["a redirect", { status: 302, headers: { location: "/sign-in" } }],
     ["a web page with status 200", { body: "<!doctype html><p>Sign in" }],
     ["a TLS port's 400", { status: 400, body: "Client sent an HTTP request to an HTTPS server." }],
+    ["a proxy's 400", { status: 400, body: "<html>Request Header Or Cookie Too Large" }],
     ["a reset connection", "reset"],
   ])("after %s the same record is sent again, and nothing is lost", async (_name, failure) => {
     const collector = await scriptedCollector(() => (collector.requests.length === 1 ? failure : undefined));

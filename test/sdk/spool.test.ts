@@ -100,6 +100,19 @@ test("a disk that fills in the middle of a line loses nothing, and is used again
   expect(spoolText(directory)).toContain(id);
 });
 
+test("what waits in memory moves to the disk once that can be written", async () => {
+  const obstacle = join(scratchDirectory(), "obstacle");
+  fs.writeFileSync(obstacle, "");
+  const collector = await scriptedCollector(UNAVAILABLE);
+  const { audit, directory } = openLogger({ url: collector.url, spool: { directory: join(obstacle, "spool") } });
+  const id = audit.record({ action: "a" });
+  fs.rmSync(obstacle);
+  await expect.poll(() => spoolText(directory)).toContain(id);
+  collector.answer = HEALTHY;
+  await audit.flush();
+  expect([collector.actions(), spoolFiles(directory)]).toEqual([["a"], []]);
+});
+
 test("a torn last line and a damaged line cost only themselves", async () => {
   const { collector, file, reopen } = await leaveSpool(["a", "b", "c", "d"]);
   const lines = fs.readFileSync(file, "utf8").split("\n");

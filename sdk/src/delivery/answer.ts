@@ -67,9 +67,9 @@ function judgeSuccess(body: string): Answer {
 }
 
 function judgeStatus(status: number, body: string, retryAfter?: string | null): Answer {
-  // A TLS port answers plain HTTP with 400, which says nothing about the records.
-  if (status === 400 && !body.startsWith("{") && /HTTPS|SSL/.test(body)) {
-    return { kind: "retry", message: "HTTP 400, the port expects https" };
+  // A proxy's error page, or a TLS port's answer to plain HTTP, says nothing about the records.
+  if (status === 400 && /^\s*<|^[^{]*HTTPS/.test(body)) {
+    return { kind: "retry", message: "HTTP 400, not in OTLP's form. Check the URL, and whether it needs https" };
   }
   const answer = judgeFailure(status, `HTTP ${status} ${oneLine(parseBody(body).message)}`.trim());
   if (answer.kind !== "retry" || !retryAfter) return answer;

@@ -45,6 +45,11 @@ export interface AuditProcessorOptions extends ConnectionOptions {
   onError?: ErrorHandler;
 }
 
+/** A log record of any OpenTelemetry version. Their types differ in the values that they allow. */
+interface AnyLogRecord {
+  readonly attributes: object;
+}
+
 /** A logger's finished record. It rides on the emit's context, where no attribute limit can reach it. */
 export interface Parcel {
   record: SpooledRecord;
@@ -96,7 +101,8 @@ export class AuditLogRecordProcessor implements LogRecordProcessor {
   }
 
   /** Takes audit records, and ignores other logs. */
-  onEmit(log: ReadableLogRecord, context?: Context): void {
+  onEmit(emitted: AnyLogRecord, context?: Context): void {
+    const log = emitted as ReadableLogRecord;
     const parcel = context?.getValue(PARCEL_KEY) as Parcel | undefined;
     if (parcel) this.take(parcel, log);
     else if (isAuditRecord(log)) this.#takeHostRecord(log);

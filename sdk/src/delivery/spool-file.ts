@@ -31,8 +31,8 @@ export class SpoolFile implements Medium {
   }
 
   append(text: string, bytes: number): void {
-    this.#descriptor ??= openSync(this.path, "ax", 0o600);
     try {
+      this.#descriptor ??= openSync(this.path, "ax", 0o600);
       if (writeSync(this.#descriptor, text) < bytes) throw new Error("no space left for a whole line");
     } catch (error) {
       attempt(() => ftruncateSync(this.#descriptor as number, this.#size));
