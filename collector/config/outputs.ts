@@ -29,12 +29,17 @@ function secretText(isValid: (text: string) => boolean, expected: string) {
 /** The whole address is a secret: Slack's is, and others carry a key in the path or the query. */
 const endpoint = secretText((text) => /^https?:\/\//i.test(text) && URL.canParse(text), "an http or https address");
 
+const EXPECTED_SECRET = `whsec_ and at least ${MIN_SECRET_BYTES} bytes in base64. Make one with: echo whsec_$(openssl rand -base64 32)`;
+
 const signingSecret = secretText(
   (text) =>
     /^whsec_[A-Za-z0-9+/]+={0,2}$/.test(text) && Buffer.from(text.slice(6), "base64").length >= MIN_SECRET_BYTES,
-  `whsec_ and at least ${MIN_SECRET_BYTES} bytes in base64. Make one with: echo whsec_$(openssl rand -base64 32)`,
+  EXPECTED_SECRET,
 );
-const signingSecrets = z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(signingSecret).min(1));
+const signingSecrets = z.union(
+  [signingSecret.transform((secret) => [secret]), z.array(signingSecret).min(1)],
+  `expected ${EXPECTED_SECRET}`,
+);
 
 const retry = section({
   initial_interval: wait.prefault("1s"),

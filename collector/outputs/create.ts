@@ -34,7 +34,7 @@ export function createOutputs(needs: OutputNeeds): Output[] {
 function fileOutputs(configs: [string, FileConfig][], needs: OutputNeeds): Output[] {
   const users = new Map<string, string>();
   return configs.map(([name, { directory, filter, start_at, ttl }]) => {
-    const path = resolve(directory ?? needs.directory.pathOf(name.replace(/^file\/?/, "archive-").replace(/-$/, "")));
+    const path = resolve(directory ?? needs.directory.pathOf(name.replace("file", "archive").replace("/", "-")));
     const other = users.get(path);
     if (other)
       throw new UserError(`exporters.${other} and exporters.${name} both write to ${path}. Give each a directory.`);

@@ -46,8 +46,7 @@ export class Lease {
     // Above this collector's last attempt too: ClickHouse may remember the token of a row that was since deleted.
     const term = Math.max(current?.term ?? 0, this.term) + 1;
     const isHeld = await this.inTurn(() => this.write(term, 0, state, this.millis));
-    if (isHeld || engine.shared) return isHeld ? state : undefined;
-    return this.claim(firstState);
+    return isHeld ? state : undefined;
   }
 
   /** `state` is asked when the save has its turn. Throws `LeaseLostError` where the lease is another's. */

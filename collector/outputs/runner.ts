@@ -84,7 +84,9 @@ export class Runner {
   }
 
   private async keepSaved(delivery: Delivery, signal: AbortSignal): Promise<void> {
-    for (await pause(this.tickMillis, signal); !signal.aborted; await pause(this.tickMillis, signal)) {
+    for (;;) {
+      await pause(this.tickMillis, signal);
+      if (signal.aborted) return;
       if (!delivery.isUnsaved && !this.lease.needsRenewal) continue;
       try {
         await delivery.save();

@@ -1,4 +1,4 @@
-import type { Engine } from "./engine.js";
+import type { Engine, Settings } from "./engine.js";
 import { bind, sql } from "./sql.js";
 import { encodeLine } from "./tab-separated.js";
 
@@ -22,12 +22,12 @@ const COLUMNS = ["name", "version", "holder", "run", "lease_millis", "progress",
 /** Of several claims of one term, ClickHouse keeps the first and drops the others without an error. */
 export function insertCursor({ writer, database }: Engine, row: CursorRow): Promise<void> {
   const version = String((BigInt(row.term) << 32n) + BigInt(row.step));
-  const settings =
+  const settings: Settings =
     row.step === 0
       ? { deduplicate_insert: "enable", insert_deduplication_token: `${row.name}:${row.term}` }
       : { deduplicate_insert: "disable" };
   return writer.insert("output_cursors", COLUMNS, `${encodeLine({ ...row, version }, COLUMNS)}\n`, {
-    settings: settings as Record<string, string>,
+    settings,
     // Quorum inserts into one table must take turns.
     exclusive: `otel-audit-${database}-outputs`,
   });
