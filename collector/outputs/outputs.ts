@@ -37,7 +37,7 @@ export class Outputs {
     const { signal } = this.stopping;
     setMaxListeners(0, signal);
     await heads.read();
-    for (const runner of this.runners) await runner.claim();
+    for (const runner of this.runners) await runner.start(config.exporters.clickhouse.startup_timeout);
     heads.watch(signal);
     this.running = Promise.all(this.runners.map((runner) => runner.run(signal)));
   }

@@ -1,4 +1,5 @@
-import { messageOf } from "../errors.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf, UnavailableError } from "../errors.js";
 import type { Engine } from "../store/engine.js";
 import { readCursor } from "../store/output-cursors.js";
 import { Delivery, type DeliveryNeeds } from "./delivery.js";
@@ -48,11 +49,16 @@ export class Runner {
   }
 
   /** Takes the output up unless another collector runs it. Either way it has a cursor afterwards. */
-  async claim(): Promise<void> {
-    const state = await this.lease.claim(() => this.firstState());
-    if (!state) return;
-    this.delivery = new Delivery(this.needs, this.output, this.lease, state);
-    if (this.needs.engine.shared) this.needs.log.info("This collector runs the output");
+  async start(patienceMillis: number): Promise<void> {
+    const deadline = performance.now() + patienceMillis;
+    for (;;) {
+      try {
+        return await this.claim();
+      } catch (error) {
+        if (!(error instanceof UnavailableError) || performance.now() > deadline) throw error;
+        await sleep(this.tickMillis);
+      }
+    }
   }
 
   /** Never fails. Once the signal is aborted it saves the cursor and gives the lease up. */
@@ -64,6 +70,13 @@ export class Runner {
       if (signal.aborted) return;
       await this.claim().catch((error: unknown) => this.complain("Cannot read the output's cursor", error));
     }
+  }
+
+  private async claim(): Promise<void> {
+    const state = await this.lease.claim(() => this.firstState());
+    if (!state) return;
+    this.delivery = new Delivery(this.needs, this.output, this.lease, state);
+    if (this.needs.engine.shared) this.needs.log.info("This collector runs the output");
   }
 
   private async hold(delivery: Delivery, signal: AbortSignal): Promise<void> {

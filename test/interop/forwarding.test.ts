@@ -15,7 +15,7 @@ test("an OTLP output's events pass through the stock Collector unchanged", async
     env: {
       AUDIT_URL: destination.url,
       AUDIT_TOKEN: destination.adminToken,
-      OTELCOL_QUEUE_DIR: scratchDirectory(),
+      OTELCOL_QUEUE_DIRECTORY: scratchDirectory(),
       OTELCOL_GRPC_ENDPOINT: "127.0.0.1:0",
       OTELCOL_HTTP_ENDPOINT: "127.0.0.1:0",
     },

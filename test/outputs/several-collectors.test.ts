@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { configSchema } from "../../collector/config/schema.js";
 import { openStore } from "../../collector/store/open.js";
 import { insertCursor, readCursor } from "../../collector/store/output-cursors.js";
@@ -32,12 +32,14 @@ describe.each(servers)("two collectors on $name", ({ start }) => {
       },
       "alert/spread": { filter: "action:hook.spread", threshold: 4, window: "1h" },
     };
-    const options = {
-      config: { exporters, extensions: { outputs: { lease: "6s" } } },
-      env: { AUDIT_ADMIN_TOKEN: "an-admin-token-that-both-collectors-share" },
-    };
-    first = await startCollector(options);
-    second = await startCollector(options);
+    const startWith = (lease) =>
+      startCollector({
+        config: { exporters, extensions: { outputs: { lease } } },
+        env: { AUDIT_ADMIN_TOKEN: "an-admin-token-that-both-collectors-share" },
+      });
+    // However slow the machine, the first keeps what it holds.
+    first = await startWith("1h");
+    second = await startWith("3s");
   });
 
   afterAll(() => server.stop());
@@ -67,44 +69,56 @@ describe.each(servers)("two collectors on $name", ({ start }) => {
     const { clickhouse } = configSchema.parse({ exporters: { clickhouse: server.config } }).exporters;
     const engine = await openStore(clickhouse, scratchDirectory());
     const claim = { name: "contested", term: 1, step: 0, holder: "", lease_millis: 60_000, progress: "", memory: "" };
+    const insert = (run) => vi.waitFor(() => insertCursor(engine, { ...claim, run }), 60_000);
     const winners = await Promise.all(
       ["a", "b", "c", "d"].map(async (run) => {
-        await insertCursor(engine, { ...claim, run });
+        await insert(run);
         return (await readCursor(engine, "contested")).run;
       }),
     );
-    await insertCursor(engine, { ...claim, run: "z" });
+    await insert("z");
     expect(new Set([...winners, (await readCursor(engine, "contested")).run]).size).toBe(1);
     await engine.close();
   });
 
+  test("a collector that stops hands over at once, with what it could not deliver", async () => {
+    receiver.answer = () => ({ status: 503 });
+    await first.record(numbered("hook.handed", 3));
+    await expect.poll(() => statusOf(second, "webhook")).toMatchObject({ state: "failing" });
+    await first.stop();
+    receiver.answer = () => undefined;
+    await expect.poll(() => taken("hook.handed")).toEqual(idsOf(numbered("hook.handed", 3)));
+    expect(taken("hook.spread")).toHaveLength(6);
+    for (const name of ["file", "alert/spread"]) await expect.poll(() => metricOf(second, "active", name)).toBe(1);
+  });
+
   test("a collector that was frozen past its lease delivers nothing that the other has", async () => {
-    process.kill(first.pid, "SIGSTOP");
+    first = await first.startAgain();
+    process.kill(second.pid, "SIGSTOP");
     try {
-      await second.record(numbered("hook.frozen", 3));
+      await vi.waitFor(() => first.record(numbered("hook.frozen", 3)), 60_000);
       await expect.poll(() => taken("hook.frozen")).toHaveLength(3);
-      for (const name of ["file", "alert/spread"]) await expect.poll(() => metricOf(second, "active", name)).toBe(1);
+      for (const name of ["file", "alert/spread"]) await expect.poll(() => metricOf(first, "active", name)).toBe(1);
     } finally {
-      process.kill(first.pid, "SIGCONT");
+      process.kill(second.pid, "SIGCONT");
     }
-    await expect.poll(() => metricOf(first, "active", "webhook")).toBe(0);
+    await expect.poll(() => metricOf(second, "active", "webhook")).toBe(0);
     expect(taken("hook.frozen")).toEqual(idsOf(numbered("hook.frozen", 3)));
   });
 
-  test("a dead collector's commits are delivered by the other, and the archive verifies", async () => {
+  test("a dead collector's commits are delivered, and the archive that both wrote verifies", async () => {
     receiver.answer = () => ({ status: 503 });
     await second.record(numbered("hook.orphan", 3));
-    await expect.poll(() => statusOf(first, "webhook")).toMatchObject({ state: "failing" });
     await second.kill();
     receiver.answer = () => undefined;
     await expect.poll(() => taken("hook.orphan")).toEqual(idsOf(numbered("hook.orphan", 3)));
-    await expect.poll(() => metricOf(first, "active", "file")).toBe(1);
+    await expect.poll(() => statusOf(first, "file")).toMatchObject({ state: "idle" });
 
-    await first.stop();
+    const [{ events }] = await server.query("SELECT toUInt32(count()) AS events FROM events");
+    await first.kill();
     const keys = [first, second].flatMap(({ data }) => ["--key", join(data, "trusted-keys")]);
     const files = readdirSync(folder).flatMap((name) => (name.endsWith(".jsonl") ? join(folder, name) : []));
     const { stdout, stderr } = await runCli(["verify", "--json", ...keys, "--archive", ...files]);
-    const [{ events }] = await server.query("SELECT toUInt32(count()) AS events FROM events");
     expect(JSON.parse(stdout || JSON.stringify(stderr))).toMatchObject({ ok: true, events });
   });
 });

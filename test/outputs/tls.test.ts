@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { Receiver } from "../../collector/outputs/http/receiver.js";
+import { Receiver } from "../../dist/collector/outputs/http/receiver.js";
 import { scratchDirectory } from "../support/collector.js";
 import { startReceiver } from "./receiver.js";
 
