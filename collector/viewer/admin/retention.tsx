@@ -9,11 +9,11 @@ import { AdminPage, Table } from "./layout.js";
 
 const PERIODS: Record<string, string> = {
   "1h": "Within an hour",
-  "1d": "Within a day",
-  "7d": "Within a week",
-  "30d": "Within 30 days",
-  "1y": "Within a year",
-  later: "Later",
+  "1d": "1 hour to 1 day",
+  "7d": "1 to 7 days",
+  "30d": "7 to 30 days",
+  "1y": "30 days to 1 year",
+  later: "After a year",
   never: "Never",
 };
 
@@ -45,7 +45,7 @@ function Rules({ rules }: Pick<Overview, "rules">): JSX.Element {
     cells: [
       textOr(rule.action),
       textOr(rule.tenant),
-      <strong>{rule.ttl}</strong>,
+      <strong>{describeTtl(rule.ttl)}</strong>,
       rule.nextExpiry ? <Time value={rule.nextExpiry} /> : <span class="muted">none</span>,
       formatCount(rule.events),
     ],
@@ -70,6 +70,13 @@ function Rules({ rules }: Pick<Overview, "rules">): JSX.Element {
       </div>
     </>
   );
+}
+
+/** `2555d` as `7 years`. */
+function describeTtl(ttl: string): string {
+  const days = Number(/^(\d+)d$/.exec(ttl)?.[1]);
+  if (!days) return ttl;
+  return days % 365 === 0 ? countOf(days / 365, "year") : countOf(days, "day");
 }
 
 function Schedule({ schedule }: Pick<Overview, "schedule">): JSX.Element {

@@ -59,6 +59,7 @@ export function EventRow({ event, isLive, showsTenant }: Props): JSX.Element {
 
 /** The most telling thing that the sentence leaves out. */
 function noteOn({ error, changes, summary }: StoredEvent): string | undefined {
-  const changed = changes?.changed?.length ? `changed ${changes.changed.join(", ")}` : undefined;
+  const isEdit = changes?.before !== undefined && changes.after !== undefined;
+  const changed = isEdit && changes.changed?.length ? `changed ${changes.changed.join(", ")}` : undefined;
   return error?.message ?? error?.type ?? summary ?? changed;
 }

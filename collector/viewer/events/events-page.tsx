@@ -57,10 +57,10 @@ export function EventsPage({ me }: { me: Principal }): JSX.Element {
           </button>
           <ExportMenu query={query} total={stats.isStale ? undefined : stats.data?.total} onError={setExportError} />
         </div>
-        <ErrorNote error={mistake ?? exportError ?? live.refusal} />
+        <ErrorNote error={mistake ? explain(mistake) : (exportError ?? live.refusal)} />
         {mayBeEmpty && <FirstEvent me={me} onArrival={reload} />}
         {mistake ? (
-          <Blank icon="search" title="Mend the search to see events" />
+          <Blank icon="search" title="This search cannot be read" />
         ) : (
           <>
             {!page.error && <Overview stats={stats} />}
@@ -74,4 +74,10 @@ export function EventsPage({ me }: { me: Principal }): JSX.Element {
       {view.event && <Panel listed={page.data?.events ?? []} />}
     </div>
   );
+}
+
+/** The API names the parameter, which to a reader here is just the search box. */
+function explain({ message }: Error): Error {
+  const text = message.replace(/^Invalid parameter filter: /, "");
+  return new Error(text.charAt(0).toUpperCase() + text.slice(1));
 }

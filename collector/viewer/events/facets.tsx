@@ -35,13 +35,21 @@ export function Facets({ stats }: { stats: Resource<Stats> }): JSX.Element | nul
             <Facet
               title="Top actors"
               field="actor"
-              entries={actors.map(({ actor, ...rest }) => ({ value: actor, ...rest }))}
+              entries={actorEntries(actors)}
             />
           </>
         )}
       </Loaded>
     </aside>
   );
+}
+
+/** Actors who share a name are told apart by their ids. */
+function actorEntries(actors: Stats["actors"]): Entry[] {
+  return actors.map(({ actor, name, count }) => {
+    const isShared = name !== undefined && actors.some((other) => other.name === name && other.actor !== actor);
+    return { value: actor, name: isShared ? `${name} · ${actor}` : name, count };
+  });
 }
 
 function Facet({ title, field, entries }: { title: string; field: string; entries: Entry[] }): JSX.Element | null {

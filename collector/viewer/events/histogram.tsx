@@ -20,6 +20,8 @@ export function Histogram({ series, intervalMillis }: Pick<Stats, "series" | "in
   const startOf = (index: number): number => start + index * intervalMillis;
   const span = series.length * intervalMillis;
   const ceiling = roundCeiling(Math.max(...series.map(({ total }) => total)));
+  // A label at the very end would stick out of the chart.
+  const ticks = timeTicks(start, start + span * (isNarrow ? 0.95 : 0.98), isNarrow ? 4 : hasPanel ? 7 : 10, zone);
 
   const { selection, handlers } = useSelection(series.length, ({ first, last }) =>
     search({ since: toInstant(startOf(first)), until: toInstant(startOf(last + 1)), live: undefined }),
@@ -52,7 +54,7 @@ export function Histogram({ series, intervalMillis }: Pick<Stats, "series" | "in
         {selection && <Highlight selection={selection} count={series.length} title={spanText} text={countsText} />}
       </div>
       <div class="histogram-times" aria-hidden="true">
-        {timeTicks(start, start + span, isNarrow ? 4 : hasPanel ? 7 : 10, zone).map(({ time, text }) => (
+        {ticks.map(({ time, text }) => (
           <span style={{ left: percent((time - start) / span) }}>{text}</span>
         ))}
       </div>

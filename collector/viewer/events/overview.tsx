@@ -40,7 +40,7 @@ function Totals({ total, successful, failed }: Stats): JSX.Element {
       </p>
       {until ? (
         <Link class="totals-end" href={hrefWith({ since: undefined, until: undefined, cursor: undefined })}>
-          Reset zoom
+          Show all time
         </Link>
       ) : (
         <p class="totals-end hint">Drag to zoom</p>

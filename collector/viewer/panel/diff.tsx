@@ -45,7 +45,12 @@ function Line({ path, before, after, isChanged }: DiffLine): JSX.Element {
   return (
     <tr>
       <th scope="row">
-        <Text>{path || "value"}</Text>
+        {(path || "value").split(/(?<=\.)/).map((part) => (
+          <>
+            <Text>{part}</Text>
+            <wbr />
+          </>
+        ))}
       </th>
       <Side value={before} Mark={isChanged ? "del" : "span"} />
       <Side value={after} Mark={isChanged ? "ins" : "span"} />

@@ -9,6 +9,7 @@ import { Icon, type IconName } from "../parts/icon.js";
 import { Blank, Loaded } from "../parts/states.js";
 import { useMedia } from "../parts/use-media.js";
 import { useShortcuts } from "../parts/use-shortcuts.js";
+import { isFramed } from "../state/storage.js";
 import { hrefWith, NO_EVENT, navigate, useView, type View } from "../state/view.js";
 import { term } from "../text/filter-terms.js";
 import { EventDetails } from "./event-details.js";
@@ -53,7 +54,7 @@ export function Panel({ listed }: { listed: StoredEvent[] }): JSX.Element {
         <BarButton icon="up" label="Newer event" onClick={newer} />
         <BarButton icon="down" label="Older event" onClick={older} />
         <span class="spacer" />
-        <CopyButton text={location.href} label="Copy link" />
+        {!isFramed && <CopyButton text={location.href} label="Copy link" />}
         <BarButton icon="close" label="Close" onClick={close} />
       </div>
       {event ? (

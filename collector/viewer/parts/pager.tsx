@@ -9,7 +9,8 @@ interface Props {
   children?: ComponentChildren;
 }
 
-export function Pager({ newer, older, children }: Props): JSX.Element {
+export function Pager({ newer, older, children }: Props): JSX.Element | null {
+  if (newer == null && older == null) return null;
   return (
     <nav class="pager" aria-label="Paging">
       <span class="muted">{children}</span>

@@ -1,4 +1,5 @@
 import type { AuditEvent } from "../../../sdk/src/event.js";
+import { OWN_DEEDS } from "./own-sentences.js";
 import { findVerb, type Verb } from "./verbs.js";
 
 /** `subject predicate object`: "Ada" "voided invoice" "in_9". The first and last are the sender's own text. */
@@ -14,25 +15,18 @@ interface Reading {
   noun: string;
 }
 
-/** Actions that say more, or something else, than their words do. */
-const IDIOMS = new Map<string, Reading>(
-  Object.entries({
-    "auth.bootstrap": idiom("create", "created", "admin token"),
-    "auth.recover": idiom("replace", "replaced", "admin token"),
-    "auth.reject": idiom("authenticate", "authenticated", ""),
-    "server.start_no_auth": idiom("start", "started", "server without authentication"),
-    "viewer.link": idiom("make", "made", "viewer link"),
-    "viewer.login": idiom("log in to", "logged in to", "viewer session"),
-    "viewer.logout": idiom("log out of", "logged out of", "viewer"),
-  }),
-);
-
 const DENIAL = /[._](denied|forbidden)$/;
 const FAILURE_SUFFIX = /[._-]fail(ed|ure)$/;
 
-export function toSentence(event: AuditEvent): Sentence {
+/** `isOwn` is for the events that the collector records about itself. */
+export function toSentence(event: AuditEvent, isOwn = false): Sentence {
   const { actor, target, action } = event;
   const subject = actor?.name ?? actor?.email ?? actor?.id ?? "Someone";
+  const deed = isOwn ? OWN_DEEDS.get(action) : undefined;
+  if (deed) {
+    const [predicate = "", rest] = (event.outcome === "failure" ? `failed to ${deed[1]}` : deed[0]).split(" …");
+    return { subject, predicate, object: rest === undefined ? undefined : (target?.name ?? target?.id) };
+  }
   // Someone who logs in is often given as the target too.
   const isOwnTarget = target?.id !== undefined && target.id === actor?.id;
   const object = isOwnTarget ? undefined : (target?.name ?? target?.id);
@@ -53,15 +47,13 @@ function toPredicate(event: AuditEvent, reading: Reading | undefined, targetType
   if (verb.preposition) return join(deed, theTarget(verb.preposition));
   if (noun === "") return join(deed, theTarget(""));
   const namesTarget =
-    targetType === "" || noun.includes(targetType) || targetType.includes(noun) || IDIOMS.has(event.action);
+    targetType === "" || noun.includes(targetType) || targetType.includes(noun);
   if (namesTarget) return join(deed, nounPhrase(noun.length > targetType.length ? noun : targetType, isNamed));
   return join(deed, nounPhrase(noun, false), theTarget("for"));
 }
 
 /** Finds the verb: last (`invoice.void`, `user.password_change`) or first (`CreateBucket`, `team.add_member`). */
 function read(action: string): Reading | undefined {
-  const known = IDIOMS.get(action);
-  if (known) return known;
   const segments = action.replace(FAILURE_SUFFIX, "").split(/[.:/]/).map(toWords);
   const last = segments.at(-1) ?? [];
   const before = segments.at(-2) ?? [];
@@ -81,7 +73,7 @@ function read(action: string): Reading | undefined {
 /** `invoice` before a name, else `an invoice`, `settings`. */
 function nounPhrase(noun: string, isNamed: boolean): string {
   if (isNamed || noun === "" || /[^su]s$/.test(noun)) return noun;
-  if (/^(server|config|viewer|trail)\b/.test(noun)) return `the ${noun}`;
+  if (/^(server|config)\b/.test(noun)) return `the ${noun}`;
   return `${/^([aeio]|up|un[^i]|API|MFA|SS|SQL)/.test(noun) ? "an" : "a"} ${noun}`;
 }
 
@@ -98,8 +90,4 @@ function join(...parts: string[]): string {
     .map((part) => part.trim())
     .filter(Boolean)
     .join(" ");
-}
-
-function idiom(base: string, past: string, noun: string): Reading {
-  return { verb: { base, past }, noun };
 }

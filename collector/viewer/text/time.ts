@@ -29,7 +29,7 @@ const UNITS: [Intl.RelativeTimeFormatUnit, number][] = [
 ];
 
 /** The page is in English, so dates are too, in the order of the reader's own English where they have one. */
-const LOCALE = navigator.languages.find((language) => /^en(-[A-Z]{2})?$/.test(language)) ?? "en-GB";
+const LOCALE = globalThis.navigator?.languages.find((language) => /^en(-[A-Z]{2})?$/.test(language)) ?? "en-GB";
 
 const formats = new Map<string, Intl.DateTimeFormat>();
 
