@@ -104,12 +104,19 @@ describe("a tenant's link in a frame", () => {
     await frame.getByText("No events match").waitFor();
     await searchFor(frame, "tenant:globex OR tenant:acme");
     await button(frame, "Live").click();
-    await collector.record(["acme", "globex"].map((tenant) => ({ id: `new-${tenant}`, action: "user.logout", tenant })));
+    await collector.record(
+      ["acme", "globex"].map((tenant) => ({ id: `new-${tenant}`, action: "user.logout", tenant })),
+    );
     await expect.poll(() => idsOf(frame)).toEqual(["new-acme", "of-acme"]);
 
     await button(frame, "Export").click();
     const exported = readFileSync((await download(page, () => button(frame, "JSON Lines").click())).path, "utf8");
-    expect(exported.trim().split("\n").map((line) => JSON.parse(line).id)).toEqual(["of-acme", "new-acme"]);
+    expect(
+      exported
+        .trim()
+        .split("\n")
+        .map((line) => JSON.parse(line).id),
+    ).toEqual(["of-acme", "new-acme"]);
     await rowsOf(frame).last().click();
     await frame.getByText("The seal checks.").waitFor();
   });
@@ -117,7 +124,9 @@ describe("a tenant's link in a frame", () => {
   it("never falls back on the last customer's session, and tells the page around it", async () => {
     const page = await newPage();
     const link = await linkTo(collector, { tenant: "globex" });
-    await rowsOf(await frameIn(page, link)).first().waitFor();
+    await rowsOf(await frameIn(page, link))
+      .first()
+      .waitFor();
     const frame = await frameIn(page, link);
     await frame.getByText("has expired").waitFor();
     await expect.poll(() => page.title()).toBe("otel-audit:signed-out");

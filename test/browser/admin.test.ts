@@ -66,7 +66,9 @@ describe("an admin", () => {
   it("sees a rejected record with its reason", async () => {
     const page = await openViewer(collector, { page: "rejected" });
     await page.getByText("Nothing was rejected").waitFor();
-    await collector.request("/api/v1/events", { body: { id: "paid", time: "2026-01-01T00:00:00Z", action: "a.other" } });
+    await collector.request("/api/v1/events", {
+      body: { id: "paid", time: "2026-01-01T00:00:00Z", action: "a.other" },
+    });
     await page.reload();
     await page.getByText("with other content").click();
     expect(JSON.parse(await page.locator("pre").innerText())).toMatchObject({ id: "paid", action: "a.other" });

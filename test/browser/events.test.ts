@@ -3,7 +3,17 @@ import { parse } from "csv-parse/sync";
 import { beforeAll, describe, expect, it } from "vitest";
 import { startCollector, type TestCollector } from "../support/collector.js";
 import { sampleTrail } from "./sample-trail.js";
-import { button, download, expectAccessible, idsOf, openViewer, rowsOf, searchFor, totalsOf, viewOf } from "./viewer.js";
+import {
+  button,
+  download,
+  expectAccessible,
+  idsOf,
+  openViewer,
+  rowsOf,
+  searchFor,
+  totalsOf,
+  viewOf,
+} from "./viewer.js";
 
 const TRAIL = sampleTrail(Date.parse("2026-03-10T12:00:00Z"), 300).reverse();
 const APP = { filter: "service:app" };
@@ -127,7 +137,9 @@ describe("searching", () => {
     const expected = TRAIL.filter(({ time }) => time >= since).map(({ id }) => id);
     expect(expected.length).toBeGreaterThan(50);
     expect(file.name).toMatch(/^audit-.*\.csv$/);
-    expect(parse(readFileSync(file.path), { columns: true, bom: true }).map(({ id }) => id)).toEqual(expected.reverse());
+    expect(parse(readFileSync(file.path), { columns: true, bom: true }).map(({ id }) => id)).toEqual(
+      expected.reverse(),
+    );
 
     await page.goto(`${collector.url}/?since=never`);
     await save();
@@ -332,7 +344,9 @@ describe("the page", () => {
     await expectAccessible(page);
     await rowsOf(page).first().tap();
     await page.getByText("The seal checks.").waitFor();
-    expect(await page.getByRole("dialog").evaluate((panel) => [panel.offsetWidth, panel.scrollWidth])).toEqual([360, 360]);
+    expect(await page.getByRole("dialog").evaluate((panel) => [panel.offsetWidth, panel.scrollWidth])).toEqual([
+      360, 360,
+    ]);
     await expectAccessible(page);
     await button(page, "Close").tap();
     await page.getByRole("slider").tap();

@@ -48,7 +48,8 @@ export async function openViewer(collector: TestCollector, query = {}, options?:
 }
 
 export const viewOf = (page: Page) => Object.fromEntries(new URL(page.url()).searchParams);
-export const rowsOf = (page: Page | Frame) => page.getByRole("region", { name: "Events" }).getByRole("listitem").getByRole("link");
+export const rowsOf = (page: Page | Frame) =>
+  page.getByRole("region", { name: "Events" }).getByRole("listitem").getByRole("link");
 export const totalsOf = async (page: Page | Frame) => (await page.locator(".totals").innerText()).replace(/\s+/g, " ");
 export const button = (page: Page | Frame, name: string | RegExp) => page.getByRole("button", { name, exact: true });
 
@@ -75,8 +76,12 @@ export async function expectAccessible(page: Page) {
     await page.emulateMedia({ colorScheme });
     const { violations } = await page.evaluate(() => axe.run({ resultTypes: ["violations"], preload: false }));
     const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-    expect(serious.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`))).toEqual([]);
+    expect(
+      serious.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`)),
+    ).toEqual([]);
   }
   await page.emulateMedia({ colorScheme: null });
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(page.viewportSize().width);
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(
+    page.viewportSize().width,
+  );
 }

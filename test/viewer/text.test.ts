@@ -20,7 +20,10 @@ describe("a sentence", () => {
     [{ action: "api_key.created", actor }, "Ada created an API key"],
     [{ action: "CreateBucket", actor, target: { name: "logs" } }, "Ada created bucket logs"],
     [{ action: "team.add_member", actor, target: { type: "team", name: "Ops" } }, "Ada added a member for team Ops"],
-    [{ action: "access.denied", actor, target: { type: "route", id: "/admin" } }, "Ada was denied access to route /admin"],
+    [
+      { action: "access.denied", actor, target: { type: "route", id: "/admin" } },
+      "Ada was denied access to route /admin",
+    ],
     [{ action: "frobnicate", target: { id: "x" } }, "Someone performed frobnicate on x"],
     [{ action: "constructor", actor }, "Ada performed constructor"],
   ])("for %j is %s", (event, sentence) => {
@@ -53,9 +56,12 @@ describe("a filter's terms", () => {
     expect(withTerm(filter, "ip:1")).toBe(`(${filter}) ip:1`);
   });
 
-  it.each(["NOT ip:1", "-ip:1", "ip:1 OR b", '"x ip:1 y"', "(a OR ip:1 )"])("are not taken as required in %s", (filter) => {
-    expect(hasTerm(filter, "ip:1")).toBe(false);
-  });
+  it.each(["NOT ip:1", "-ip:1", "ip:1 OR b", '"x ip:1 y"', "(a OR ip:1 )"])(
+    "are not taken as required in %s",
+    (filter) => {
+      expect(hasTerm(filter, "ip:1")).toBe(false);
+    },
+  );
 });
 
 describe("a diff", () => {

@@ -1,4 +1,5 @@
 import type { JSX } from "preact";
+import type { OutputStatus } from "../../outputs/status.js";
 import { usePolling } from "../api/use-refresh.js";
 import { useResource } from "../api/use-resource.js";
 import { Blank, Loaded } from "../parts/states.js";
@@ -6,19 +7,6 @@ import { Text } from "../parts/text.js";
 import { countOf, formatCount } from "../text/numbers.js";
 import { formatDistance } from "../text/time.js";
 import { AdminPage, Table } from "./layout.js";
-
-interface OutputStatus {
-  name: string;
-  filter: string | null;
-  state: "idle" | "delivering" | "failing" | "waiting";
-  lagCommits: number;
-  lagSeconds: number;
-  delivered: number;
-  dropped: number;
-  expired: number;
-  lastDeliveredAt: string | null;
-  failure: null | { message: string; since: string; attempts: number };
-}
 
 const POLL_MILLIS = 5000;
 const COLUMNS = ["Output", "State", "Behind", "Last delivery", "Delivered", "Not delivered"];

@@ -32,11 +32,7 @@ export function Facets({ stats }: { stats: Resource<Stats> }): JSX.Element | nul
               field="action"
               entries={actions.slice(0, LISTED_FACETS).map(({ action, count }) => ({ value: action, count }))}
             />
-            <Facet
-              title="Top actors"
-              field="actor"
-              entries={actorEntries(actors)}
-            />
+            <Facet title="Top actors" field="actor" entries={actorEntries(actors)} />
           </>
         )}
       </Loaded>

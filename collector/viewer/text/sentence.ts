@@ -46,8 +46,7 @@ function toPredicate(event: AuditEvent, reading: Reading | undefined, targetType
   const deed = hasFailed ? `failed to ${verb.base}` : verb.past;
   if (verb.preposition) return join(deed, theTarget(verb.preposition));
   if (noun === "") return join(deed, theTarget(""));
-  const namesTarget =
-    targetType === "" || noun.includes(targetType) || targetType.includes(noun);
+  const namesTarget = targetType === "" || noun.includes(targetType) || targetType.includes(noun);
   if (namesTarget) return join(deed, nounPhrase(noun.length > targetType.length ? noun : targetType, isNamed));
   return join(deed, nounPhrase(noun, false), theTarget("for"));
 }
