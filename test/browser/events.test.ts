@@ -202,7 +202,10 @@ describe("an event's panel", () => {
     const text = await panel.innerText();
     for (const value of leaves(fields)) expect(text).toContain(value);
 
-    const diff = () => panel.locator("tbody tr").evaluateAll((rows) => rows.map((row) => row.innerText.split("\t")));
+    const diff = () =>
+      panel
+        .locator("tbody tr")
+        .evaluateAll((rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent)));
     const secret = JSON.stringify(changes.after.password);
     expect(await diff()).toEqual([
       ["plan", '"free"', '"pro"'],

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { ANONYMOUS, type Principal } from "../../auth/principal.js";
 import type { EventPage } from "../../query/events.js";
 import { usePolling } from "../api/use-refresh.js";
@@ -18,8 +18,10 @@ export function FirstEvent({ me, onArrival }: { me: Principal; onArrival(): void
   const sent = useResource<EventPage>("events", { filter: "NOT tokenId:collector", limit: 1 });
   const count = sent.data?.events.length;
   usePolling(sent, count === 1 ? undefined : POLL_MILLIS);
+  const wasEmpty = useRef(false);
   useEffect(() => {
-    if (count === 1) onArrival();
+    if (count === 1 && wasEmpty.current) onArrival();
+    wasEmpty.current = count === 0;
   }, [count]);
   if (count !== 0 || (me.tenant !== undefined && me.role !== "admin")) return null;
 
