@@ -19,16 +19,19 @@ const BATCH_SIZE = 8 * 2 ** 20;
 const SEQUENCE = COLUMNS.indexOf("sequence");
 const RECEIVED_AT = COLUMNS.indexOf("received_at");
 
-/** Copies every row as it is, in the order of the chains. A second run goes on where the target's chain ends. */
+/**
+ * Copies every row as it is, also one that no seal covers: the move must not cover up a finding. A second run goes on
+ * where the target's chain ends.
+ */
 export async function copyCommits(source: Connection, target: Engine, task: Task): Promise<void> {
   const chains = await source.rows<{ chain: string; last: number }>(
-    sql`SELECT chain, max(sequence) AS last FROM records WHERE kind = 'seal' GROUP BY chain ORDER BY chain`,
+    sql`SELECT chain, maxIf(sequence, kind = 'seal') AS last FROM records GROUP BY chain ORDER BY chain`,
   );
   for (const { chain, last } of chains) {
     const copied = (await readLastSeal(target.writer, chain))?.sequence ?? 0;
     if (copied > 0) await assertSameChain(source, target, chain, Math.min(copied, last));
     advance(task, "Sorting commits");
-    for await (const batch of readBatches(source, chain, copied)) {
+    for await (const batch of readBatches(source, chain, copied > 0 ? copied + 1 : 0)) {
       await insertBatch(target, chain, batch);
       advance(task, "Copying commits", batch.lastSequence, last);
     }
@@ -49,9 +52,9 @@ async function assertSameChain(source: Connection, target: Connection, chain: st
   );
 }
 
-async function* readBatches(source: Connection, chain: string, after: number): AsyncIterable<Batch> {
+async function* readBatches(source: Connection, chain: string, first: number): AsyncIterable<Batch> {
   const query = sql`SELECT ${COLUMN_LIST} FROM records
-    WHERE chain = ${bind(chain)} AND sequence > ${bind(after, "UInt64")} ORDER BY sequence`;
+    WHERE chain = ${bind(chain)} AND sequence >= ${bind(first, "UInt64")} ORDER BY sequence`;
   let batch: Batch | undefined;
   for await (const lines of splitLines(source.stream(query, "TabSeparated", { settings: SCAN_SETTINGS }))) {
     for (const line of lines) {

@@ -96,7 +96,10 @@ test("a copy of the directory that has written on by itself is not mixed in", as
 
 test("a trail that does not verify on the server stays embedded", async () => {
   await front.query("DROP DATABASE audit SYNC");
-  await queryStopped(copy, "ALTER TABLE audit.records UPDATE outcome = 'failure' WHERE id = 'first'");
+  await queryStopped(
+    copy,
+    "INSERT INTO audit.records (kind, id, expires_at) VALUES ('event', 'unsealed', '2100-01-01')",
+  );
   expect(await run("move", copy)).toMatchObject({
     code: 1,
     stdout: expect.stringContaining("Not verified: 1 finding"),
