@@ -7,13 +7,12 @@
 <clickhouse>
   <profiles>
     <audit_reader>
-      <readonly>1</readonly>
+      <!-- 2 lets it change settings, as Grafana does on every query. -->
+      <readonly>2</readonly>
       <max_execution_time>60</max_execution_time>
       <constraints>
-        <!-- Grafana sets it on every query. -->
-        <max_execution_time>
-          <changeable_in_readonly/>
-        </max_execution_time>
+        <!-- A plan that is sent to another server would pass that server's row policy by. -->
+        <serialize_query_plan><readonly/></serialize_query_plan>
       </constraints>
     </audit_reader>
   </profiles>
@@ -39,6 +38,8 @@
       <networks><ip>::/0</ip></networks>
       <grants>
         <query>GRANT SELECT, INSERT, SHOW, CREATE DATABASE, CREATE TABLE, CREATE VIEW, DROP VIEW ON audit.*</query>
+        <!-- Replacing a view goes by way of a table of such a name. -->
+        <query>GRANT DROP TABLE ON audit._tmp_replace_*</query>
         <query>GRANT ALTER UPDATE, ALTER COLUMN, ALTER INDEX, ALTER PROJECTION, ALTER SETTINGS ON audit.*</query>
         <query>GRANT SELECT ON system.clusters</query>
         <query>GRANT CLUSTER, REMOTE ON *.*</query>

@@ -84,6 +84,13 @@ describe("at the start", () => {
   test("an account that may not create the database is told of the migrator", async () => {
     const opening = connect({ username: "writer", password: "right", database: "another" });
     await expect(opening).rejects.toThrow("Set exporters.clickhouse.migrator");
+
+    const body =
+      "Code: 497. DB::Exception: To execute this query, it's necessary to have the grant CREATE DATABASE ON another.*. (ACCESS_DENIED)";
+    first.rule = (call) => (call.statement.startsWith("CREATE") ? call.answer({ status: 500, body }) : pass(call));
+    await expect(connect({ database: "another" })).rejects.toThrow(
+      "(it asks for the grant CREATE DATABASE ON another.*)",
+    );
   });
 
   test("a server that is late is waited for, and one that stays away is reported", async () => {

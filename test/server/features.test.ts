@@ -41,12 +41,6 @@ for (const target of SERVERS) {
       await server?.stop();
     });
 
-    test.runIf(process.platform === "linux")("never loads chdb", () => {
-      const mapped = readFileSync(`/proc/${one.pid}/maps`, "utf8");
-      expect(mapped).toContain("node");
-      expect(mapped).not.toContain("chdb");
-    });
-
     test("two collectors that start at once on an empty database agree on one admin token", async () => {
       expect((await two.request("/api/v1/tokens")).body.tokens).toHaveLength(1);
     });
@@ -98,6 +92,16 @@ for (const target of SERVERS) {
       await expect.poll(async () => (await read()).status).toBe(401);
     });
 
+    test("/sql answers, and keeps a tenant's token to its tenant", async () => {
+      const token = await one.createToken({ role: "read", tenant: "acme" });
+      const query = {
+        token,
+        headers: { "content-type": "text/plain" },
+        body: "SELECT tenant, count() FROM events GROUP BY tenant",
+      };
+      expect((await two.request("/sql", query)).text).toBe("acme\t3\n");
+    });
+
     test("one collector proves an event that the other sealed", async () => {
       const { status, body } = await two.request("/api/v1/events/e2/proof");
       expect([status, body.problem]).toEqual([200, undefined]);
@@ -125,6 +129,12 @@ for (const target of SERVERS) {
       const table = cluster ? `records_local ON CLUSTER '${cluster}'` : "records";
       await server.query(`ALTER TABLE ${table} UPDATE outcome = 'success' WHERE id = 'e2'`);
       expect(await verify(two)).toMatchObject({ ok: false, findingCount: 1 });
+    });
+
+    test.runIf(process.platform === "linux")("none of this has loaded chdb", () => {
+      const mapped = readFileSync(`/proc/${two.pid}/maps`, "utf8");
+      expect(mapped).toContain("node");
+      expect(mapped).not.toContain("chdb");
     });
 
     test("neither log holds an error, a password or a token", async () => {

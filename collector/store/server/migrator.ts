@@ -28,5 +28,7 @@ export function explainDenial(error: unknown, hasMigrator: boolean): unknown {
   const advice = hasMigrator
     ? "Check the account in exporters.clickhouse.migrator against deploy/clickhouse/users.xml."
     : "Set exporters.clickhouse.migrator to an account that may; the everyday one only reads and inserts.";
-  return new UserError(`ClickHouse does not allow the tables to be changed (code ${error.code}). ${advice}`);
+  const grant = /necessary to have (?:the )?grant (.+? ON \S+?)\.?(?:\s|\(|$)/.exec(error.message)?.[1];
+  const cause = grant ? `it asks for the grant ${grant}` : `code ${error.code}`;
+  return new UserError(`ClickHouse does not allow the tables to be changed (${cause}). ${advice}`);
 }
