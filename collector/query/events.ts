@@ -7,10 +7,12 @@ import { COLUMN_LIST, LIVE_EVENT, type Row, toEvent } from "../store/row.js";
 import { bind, bindTime, type Sql, sql } from "../store/sql.js";
 import { beyond, decodeCursor, encodeCursor, IN_ORDER, ORDERS, orderBy } from "./cursor.js";
 import { filterSchema, filterToSql, type Scope } from "./filter.js";
-import { search } from "./limits.js";
+import { search, TooLargeError } from "./limits.js";
 
 export const MAX_LIMIT = 1000;
 const MAX_OFFSET = 1_000_000;
+/** So many of the largest events fit one answer. */
+const ALWAYS_FITS = 20;
 
 export function wholeNumber(least: number, most: number) {
   const expected = `expected a whole number from ${least} to ${most}`;
@@ -41,7 +43,17 @@ export interface EventPage {
   total?: number;
 }
 
+/** Where events are very large, a page holds fewer. Not one by offset: its reader would skip the rest. */
 export async function readPage(connection: Connection, query: PageQuery, scope: Scope): Promise<EventPage> {
+  try {
+    return await readWholePage(connection, query, scope);
+  } catch (error) {
+    if (!(error instanceof TooLargeError) || query.offset !== undefined || query.limit <= ALWAYS_FITS) throw error;
+    return readWholePage(connection, { ...query, limit: ALWAYS_FITS }, scope);
+  }
+}
+
+async function readWholePage(connection: Connection, query: PageQuery, scope: Scope): Promise<EventPage> {
   assertOnePlace(query);
   const { cursor, limit, offset = 0, order = cursor?.order ?? "desc" } = query;
   const back = cursor?.back ?? false;

@@ -212,6 +212,23 @@ describe("paging", () => {
     expect(backwards.flatMap(idsOf)).toEqual(idsOf(await collector.get("events", { ...query, limit: 1000 })));
   });
 
+  test("gives a shorter page of very large events, and refuses one by offset", async () => {
+    await collector.engine.execute(
+      sql`INSERT INTO records (kind, time, position, received_at, expires_at, id, action, service, summary)
+        SELECT 'event', '2020-01-01', number, now(), now() + 3600, toString(number), 'x', 'large', repeat('a', 1000000)
+        FROM numbers(35)`,
+    );
+    const first = await collector.get("events", { service: "large" });
+    const second = await collector.get("events", { service: "large", cursor: first.nextCursor });
+    expect([first.events.length, new Set([first, second].flatMap(idsOf)).size, second.hasMore]).toEqual([
+      20,
+      35,
+      false,
+    ]);
+    const byOffset = await collector.send("/api/v1/events?service=large&offset=0");
+    expect(await byOffset.json()).toMatchObject({ status: 400, detail: expect.stringContaining("32 MiB") });
+  });
+
   test("takes an offset, counts on request, and gives 50 by default", async () => {
     const ids = idsOf({ events: await burst("offset", 60) }).reverse();
     const first = await collector.get("events", { service: "offset" });

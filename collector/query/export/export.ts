@@ -26,8 +26,8 @@ export type ExportQuery = z.output<typeof exportQuerySchema>;
 /** Its open quote is a syntax error in CSV and JSON alike. It is for those behind a proxy that hides the cut. */
 const FAILURE_MARK = '"EXPORT FAILED: this file is not whole\n';
 
-/** Small blocks on one thread keep memory flat, and leave a core to ingest. */
-const SETTINGS: Settings = { max_threads: 1, max_block_size: 2048, max_execution_time: 0 };
+/** Small blocks keep memory flat, also where each event has a megabyte. One thread leaves a core to ingest. */
+const SETTINGS: Settings = { max_threads: 1, max_block_size: 128, max_execution_time: 0 };
 
 const LINE_FEED = 0x0a;
 
