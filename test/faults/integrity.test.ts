@@ -97,7 +97,7 @@ it("a change of retention that a crash holds up until some of its events have ex
   const config = withRetention({ ttl: "forever" });
   const third = await second.startAgain({ config });
   const applying = third.cli(["retention", "apply", "--yes"]);
-  await expect.poll(() => filesBelow(third.data).some((file) => /mutation_\d+\.txt$/.test(file))).toBe(true);
+  await expect.poll(() => filesBelow(third.data).some((file) => /\/mutation_\d+\.txt$/.test(file))).toBe(true);
   await third.kill();
   await applying;
   await expect.poll(() => Date.now()).toBeGreaterThan(Date.parse(brief.expiresAt));
