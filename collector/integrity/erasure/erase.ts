@@ -1,14 +1,14 @@
 import { z } from "zod";
 import type { Caller } from "../../auth/principal.js";
 import { COLLECTOR } from "../../pipeline/prepare.js";
-import { toColumnTime } from "../../store/column-time.js";
 import type { Engine } from "../../store/engine.js";
-import { bind, bindTime, join, raw, type Sql, sql } from "../../store/sql.js";
+import { bind, join, raw, type Sql, sql } from "../../store/sql.js";
 import { clearStaging } from "../backup/staging.js";
 import { SCAN_SETTINGS, streamRows } from "../lines.js";
 import { type Extent, Operation, refuseDamaged, rehearse, type Trail } from "../rewrite/operation.js";
 import type { Erasure } from "../rewrite/pending.js";
 import type { Rewrite } from "../rewrite/plan.js";
+import { storedSoFar } from "../rewrite/so-far.js";
 import { alter, awaitOldParts } from "../tables.js";
 import type { Task } from "../task.js";
 import { findingSchema } from "../verify/findings.js";
@@ -56,7 +56,7 @@ const NEEDLES_PER_SEARCH = 250;
 
 export async function erase(trail: Trail, request: ErasureRequest, caller: Caller, task: Task): Promise<ErasureResult> {
   const person = await learnPerson(trail.engine, request);
-  const rehearsal = new PersonRewrite(trail.engine, person);
+  const rehearsal = new PersonRewrite(trail.engine, person, await storedSoFar(trail.engine));
   const extent = await rehearse(trail, rehearsal, task);
   if (request.dryRun) {
     const rejected = (await findRejected(trail.engine, person)).length;
@@ -75,7 +75,7 @@ export async function runErasure(trail: Trail, erasure: Erasure, task: Task): Pr
   const details = { tenant: person.tenant ?? null, reference: reference ?? null, furtherValues: person.also.length };
   const operation = await Operation.begin(trail, erasure, { action: "audit.erase_start", ...caller, details }, task);
 
-  const rewrite = new PersonRewrite(engine, person);
+  const rewrite = new PersonRewrite(engine, person, await storedSoFar(engine));
   const extent: Extent = await operation.apply(rewrite);
   await deleteExpired(engine, rewrite.candidates, task);
   const rejected = await blankRejected(engine, person, task);
@@ -94,9 +94,9 @@ class PersonRewrite implements Rewrite {
   readonly batchEvents: number;
   readonly roles = { actor: 0, target: 0, mention: 0 };
 
-  constructor(engine: Engine, person: Person) {
+  constructor(engine: Engine, person: Person, isStored: Sql) {
     this.scrubber = new Scrubber(person);
-    this.candidates = selectCandidates(person, this.scrubber);
+    this.candidates = sql`${isStored} AND ${selectCandidates(person, this.scrubber)}`;
     this.batchEvents = engine.shared ? BATCH_EVENTS.shared : BATCH_EVENTS.embedded;
   }
 
@@ -113,11 +113,10 @@ class PersonRewrite implements Rewrite {
   }
 }
 
-/** Only what was received so far: a person who is still active would keep the erasure from ever ending. */
 function selectCandidates({ id, tenant }: Person, { own, distinctive }: Scrubber): Sql {
   const text = raw(`concatWithSeparator(' ', ${ERASABLE_COLUMNS.join(", ")})`);
   const isNamed = sql`actor_id = ${bind(id)} OR target_id = ${bind(id)} OR ${containsAny(text, distinctive.spellings)}`;
-  return sql`received_at <= ${bindTime(toColumnTime(Date.now(), 3))} AND if(token_id = ${bind(COLLECTOR.tokenId)},
+  return sql`if(token_id = ${bind(COLLECTOR.tokenId)},
     ${containsAny(text, own.spellings)},
     ${tenant === undefined ? sql`true` : sql`tenant = ${bind(tenant)}`} AND (${isNamed}))`;
 }

@@ -4,12 +4,13 @@ import type { Caller } from "../../auth/principal.js";
 import type { RetentionPolicy } from "../../config/retention.js";
 import { createRetention } from "../../pipeline/retention.js";
 import { expiryOf } from "../../seal/leaf.js";
-import { toColumnTime, toExpiry } from "../../store/column-time.js";
+import { toExpiry } from "../../store/column-time.js";
 import type { Engine } from "../../store/engine.js";
-import { bind, bindTime, type Sql, sql } from "../../store/sql.js";
+import { bind, type Sql, sql } from "../../store/sql.js";
 import { Operation, refuseDamaged, rehearse, type Trail } from "../rewrite/operation.js";
 import type { RetentionChange } from "../rewrite/pending.js";
 import type { Batch, Rewrite } from "../rewrite/plan.js";
+import { storedSoFar } from "../rewrite/so-far.js";
 import type { Task } from "../task.js";
 import { findingSchema } from "../verify/findings.js";
 import { allRules, describeRule, dueExpiry, FOREVER_SECONDS } from "./rules.js";
@@ -81,14 +82,19 @@ class ExpiryRewrite implements Rewrite {
     private readonly policy: RetentionPolicy,
     private readonly marginSeconds: number,
     private readonly isEmbedded: boolean,
+    isStored: Sql,
   ) {
-    const isReceived = sql`received_at <= ${bindTime(toColumnTime(Date.now(), 3))}`;
-    this.candidates = sql`${isReceived} AND expires_at != ${dueExpiry(policy)}`;
+    this.candidates = sql`${isStored} AND expires_at != ${dueExpiry(policy)}`;
   }
 
   static async open(engine: Engine, policy: RetentionPolicy): Promise<ExpiryRewrite> {
     const [table] = await engine.rows<{ rows: number }>(sql`SELECT count() AS rows FROM records`);
-    return new ExpiryRewrite(policy, MARGIN_SECONDS + (table?.rows ?? 0) / SLOWEST_ROWS_PER_SECOND, !engine.shared);
+    return new ExpiryRewrite(
+      policy,
+      MARGIN_SECONDS + (table?.rows ?? 0) / SLOWEST_ROWS_PER_SECOND,
+      !engine.shared,
+      await storedSoFar(engine),
+    );
   }
 
   startBatch(): Batch {
