@@ -14,7 +14,9 @@ const OLD_PARTS_PATIENCE_MILLIS = 60_000;
 
 /** Runs an `ALTER TABLE` command through the privileged path, and waits until every part has it. */
 export async function alter(engine: Engine, table: Table, command: Sql, task: Task): Promise<void> {
-  await engine.privileged((connection) => connection.execute(sql`ALTER TABLE ${raw(table)} ${command}`));
+  // By default the embedded engine waits for a mutation, and all ingest would wait with it.
+  const options = engine.shared ? undefined : { settings: { mutations_sync: 0 } };
+  await engine.privileged((connection) => connection.execute(sql`ALTER TABLE ${raw(table)} ${command}`, options));
   await awaitMutations(engine, task);
 }
 

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, watch } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { SigningKey } from "../../collector/seal/keys.js";
-import { filesBelow, filesHolding, verifyRunning, verifyStopped, withRetention } from "../integrity/trail.js";
+import { filesHolding, verifyRunning, verifyStopped, withRetention } from "../integrity/trail.js";
 import { startFront } from "../support/clickhouse-front.js";
 import { runCli, scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
 import { queryStopped } from "../support/stopped-store.js";
@@ -84,31 +84,28 @@ it("a backup that SIGKILL interrupts leaves no copy behind, and the next one res
   expect(await queryStopped(data, saved)).toEqual([{ rows: 100 }]);
 });
 
-it("a change of retention that a crash holds up until some of its events have expired raises no alarm", async () => {
-  const first = await startCollector({ config: withRetention({ ttl_rules: [{ action: "brief", ttl: "45s" }] }) });
+it("a change of retention that is held up until some of its events have expired raises no alarm", async () => {
+  const first = await startCollector({ config: withRetention({ ttl_rules: [{ action: "brief", ttl: "50s" }] }) });
+  const [brief] = await first.record([{ action: "brief" }, { id: "long", action: "long" }]);
   await first.stop();
-  const setting = "ALTER TABLE audit.records MODIFY SETTING max_bytes_to_merge_at_max_space_in_pool";
-  // With no room for any part, a mutation waits.
-  await queryStopped(first.data, `${setting} = 0`);
-  const second = await first.startAgain();
-  const [brief] = await second.record([{ action: "brief" }, { id: "long", action: "long" }]);
-  await second.stop();
-
+  // The mutation has to compute this column anew, so it fails and stays queued, as it would over a crash.
+  const brake = "COLUMN brake UInt8 MATERIALIZED throwIf(action = 'long' AND toYear(expires_at) > 2100)";
+  await queryStopped(first.data, `ALTER TABLE audit.records ADD ${brake}`);
   const config = withRetention({ ttl: "forever" });
-  const third = await second.startAgain({ config });
-  const applying = third.cli(["retention", "apply", "--yes"]);
-  await expect.poll(() => filesBelow(third.data).some((file) => /\/mutation_\d+\.txt$/.test(file))).toBe(true);
-  await third.kill();
-  await applying;
-  await expect.poll(() => Date.now()).toBeGreaterThan(Date.parse(brief.expiresAt));
-  // The TTL comes before the mutation, as it may at any start.
-  await queryStopped(third.data, "OPTIMIZE TABLE audit.records FINAL", `${setting} = 1000000000`);
+  const second = await first.startAgain({ config });
+  expect((await second.cli(["retention", "apply", "--yes"])).stderr).toContain("ClickHouse cannot finish");
+  await second.kill();
 
-  const fourth = await third.startAgain({ config });
-  await expect.poll(() => existsSync(join(fourth.data, "pending-operation.json"))).toBe(false);
-  expect(await verifyRunning(fourth)).toMatchObject({ ok: true, expired: 1, notices: [] });
-  expect((await fourth.request("/api/v1/events/long")).body.expiresAt).toBeUndefined();
-  await fourth.stop();
+  await expect.poll(() => Date.now()).toBeGreaterThan(Date.parse(brief.expiresAt));
+  const left = "SELECT id FROM audit.records WHERE action = 'brief'";
+  await expect.poll(() => queryStopped(second.data, "SELECT sleep(2)", left)).toEqual([]);
+  await queryStopped(second.data, "ALTER TABLE audit.records MODIFY COLUMN brake UInt8 MATERIALIZED 0");
+
+  const third = await second.startAgain({ config });
+  await expect.poll(() => existsSync(join(third.data, "pending-operation.json"))).toBe(false);
+  expect(await verifyRunning(third)).toMatchObject({ ok: true, expired: 1, notices: [] });
+  expect((await third.request("/api/v1/events/long")).body.expiresAt).toBeUndefined();
+  await third.stop();
 });
 
 it("erases a person from rows that have expired but are still on disk", async () => {

@@ -26,8 +26,8 @@ const PERSONAL_KEY =
 /** Where a number may be somebody's id, and not an amount. */
 const ID_KEY = /(?:^|[^a-z])[iI][dD]s?$|I[dD]s?$|^uid$|user|actor|owner|member|(?:_b|B)y$/;
 
-/** The collector's own events that say what somebody searched for. */
-const READ_ACTION = /^audit\.(?:search|sql|stream|export)$/;
+/** The collector's own events that quote other events: what somebody searched for, and what fired an alert. */
+const QUOTING_ACTION = /^(?:audit\.(?:search|sql|stream|export)|alert\.fire)$/;
 
 export type Role = "actor" | "target" | "mention";
 
@@ -96,10 +96,16 @@ export class Scrubber {
 
   /** Which token did what to the trail always stays, so that an erasure cannot cover its own tracks or another's. */
   private scrubOwnEvent(row: Row): Row {
-    const terms = READ_ACTION.test(row.action) ? this.own : this.distinctive;
+    const terms = QUOTING_ACTION.test(row.action) ? this.own : this.distinctive;
     const text = (value: string): string => terms.scrub(value, [row.client_ip]);
     const details = scrubColumn(row.details, { text });
-    return { ...row, details, actor_name: text(row.actor_name), target_name: text(row.target_name) };
+    return {
+      ...row,
+      details,
+      summary: text(row.summary),
+      actor_name: text(row.actor_name),
+      target_name: text(row.target_name),
+    };
   }
 
   /** A failed login often has only the address that was typed. */
