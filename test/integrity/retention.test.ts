@@ -52,9 +52,9 @@ describe("retention", () => {
   it("takes expired events out of the stats and off the disk, with no false alarm meanwhile", async () => {
     const sizeOf = (file) => statSync(file, { throwIfNoEntry: false })?.size ?? 0;
     const diskBytes = () => filesBelow(collector.data).reduce((sum, file) => sum + sizeOf(file), 0);
-    const bulky = () => ({ action: "page.view", details: [...randomBytes(100_000)].join("") });
-    await collector.record([{ action: "stays" }, ...Array.from({ length: 20 }, bulky)]);
-    expect(diskBytes()).toBeGreaterThan(2e6);
+    // Each takes 100 kB or more, as the five that stay show.
+    const bulky = (action) => ({ action, details: [...randomBytes(100_000)].join("") });
+    await collector.record([...Array(5).fill("stays"), ...Array(20).fill("page.view")].map(bulky));
 
     const reports = [];
     await expect
@@ -66,6 +66,7 @@ describe("retention", () => {
         { interval: 400 },
       )
       .toBeLessThan(1.5e6);
+    await expect.poll(diskBytes).toBeGreaterThan(5e5);
     expect((await collector.stats({ action: "page.view" })).total).toBe(1);
     expect(reports.flatMap(({ findings }) => findings)).toEqual([]);
     expect(await verifyRunning(collector)).toMatchObject({ ok: true, expired: 20 });
