@@ -60,7 +60,7 @@ export async function readPage(
     const matching = (commits: Commit[]): Sql => sql`${eventsOf(chain, commits, mark)} AND ${selection.condition}`;
     const scanned = takeWithin(sealed, MAX_SCANNED_EVENTS, ({ size }) => size);
     const commits = await fitInMemory(connection, scanned, matching(scanned));
-    const events = countSealed(commits) === 0 ? [] : await readEvents(connection, matching(commits), selection);
+    const events = await readEvents(connection, matching(commits), selection);
     return toPage(chain, commits, events, events.length === selection.maxEvents, head);
   }
   return undefined;
