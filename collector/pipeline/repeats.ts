@@ -1,6 +1,6 @@
 import type { Connection, Engine } from "../store/engine.js";
-import { findByIds } from "../store/lookup.js";
-import { decodeContent, encodeContent, type Row } from "../store/row.js";
+import { type Found, findSame } from "../store/lookup.js";
+import { decodeContent, encodeContent } from "../store/row.js";
 import type { Entry, Verdict } from "./entry.js";
 import { COLLECTOR, OWN_SERVICE } from "./prepare.js";
 import { RecentIds } from "./recent-ids.js";
@@ -25,7 +25,7 @@ export class Repeats {
   }
 }
 
-function judgeAgainst(stored: Row[], entries: readonly Entry[], suspectIds: Set<string>): Verdict[] {
+function judgeAgainst(stored: Found[], entries: readonly Entry[], suspectIds: Set<string>): Verdict[] {
   const known = new Map<string, Entry[]>();
   const remember = (key: string, entry: Entry): void => {
     const others = known.get(key);
@@ -63,19 +63,13 @@ function saysTheSame(entry: Entry, earlier: Entry): boolean {
   );
 }
 
-async function findStored(connection: Connection, suspects: readonly Entry[]): Promise<Row[]> {
-  const timed = suspects.filter(({ time }) => time !== undefined);
-  const untimed = suspects.filter(({ time }) => time === undefined);
-  const idsOf = (entries: Entry[]): string[] => entries.map(({ content }) => content.id);
+async function findStored(connection: Connection, suspects: readonly Entry[]): Promise<Found[]> {
+  const sought = suspects.map(({ content: { tenant, id }, time, encoded }) => ({ tenant, id, time, encoded }));
+  const timed = sought.filter(({ time }) => time !== undefined);
+  const untimed = sought.filter(({ time }) => time === undefined);
   return [
-    ...(timed.length > 0
-      ? await findByIds(
-          connection,
-          idsOf(timed),
-          timed.map(({ time }) => time as string),
-        )
-      : []),
-    ...(untimed.length > 0 ? await findByIds(connection, idsOf(untimed)) : []),
+    ...(timed.length > 0 ? await findSame(connection, timed) : []),
+    ...(untimed.length > 0 ? await findSame(connection, untimed) : []),
   ];
 }
 
@@ -83,13 +77,7 @@ function keyOf({ content }: Entry, time = ""): string {
   return `${time}/${content.tenant.length}/${content.tenant}${content.id}`;
 }
 
-function toEntry(row: Row): Entry {
-  return {
-    content: row,
-    encoded: encodeContent(row),
-    time: row.time,
-    isNew: false,
-    tokenId: row.token_id,
-    envelope: row,
-  };
+function toEntry({ encoded, tenant, id, ...envelope }: Found): Entry {
+  const content = { tenant, id, action: "" };
+  return { content, encoded, time: envelope.time, isNew: false, tokenId: envelope.token_id, envelope };
 }

@@ -45,6 +45,10 @@ const ENVELOPE_COLUMNS: (keyof Envelope)[] = [
 /** Every column of `records`, in the order that seals hash them. */
 export const COLUMNS: readonly (keyof Row)[] = [...ENVELOPE_COLUMNS, ...CONTENT_COLUMNS];
 export const COLUMN_LIST = raw(COLUMNS.join(", "));
+export const ENVELOPE_LIST = raw(ENVELOPE_COLUMNS.join(", "));
+
+/** What `encodeContent` gives, as ClickHouse computes it from a row. */
+export const ENCODED_CONTENT = raw(`formatRowNoNewline('TabSeparated', ${CONTENT_COLUMNS.join(", ")})`);
 
 /** The rows of `records` that readers see: events that have not expired. */
 export const LIVE_EVENT = raw("kind = 'event' AND expires_at > now()");
