@@ -16,3 +16,8 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
 }
+
+/** Whether the system or ClickHouse ran out of room. */
+export function isDiskFull(error: unknown): boolean {
+  return /ENOSPC|EDQUOT|NOT_ENOUGH_SPACE|No space left on device|Disk quota exceeded/.test(messageOf(error));
+}

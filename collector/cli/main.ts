@@ -1,4 +1,4 @@
-import { codeOf, UnavailableError, UserError } from "../errors.js";
+import { codeOf, isDiskFull, messageOf, UnavailableError, UserError } from "../errors.js";
 import { createProgram } from "./program.js";
 import { harmless } from "./terminal.js";
 
@@ -11,7 +11,13 @@ process.stdout.on("error", (error) => {
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  if (!(error instanceof UserError || error instanceof UnavailableError)) throw error;
-  console.error(`otel-audit: ${error.message.split("\n").map(harmless).join("\n")}`);
+  console.error(`otel-audit: ${explain(error).split("\n").map(harmless).join("\n")}`);
   process.exitCode = 1;
+}
+
+/** Throws what no person can mend, so that its stack is shown. */
+function explain(error: unknown): string {
+  if (error instanceof UserError || error instanceof UnavailableError) return error.message;
+  if (isDiskFull(error)) return `The disk is full (${messageOf(error)}). Make room, and try again.`;
+  throw error;
 }

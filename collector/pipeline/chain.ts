@@ -1,6 +1,6 @@
 import { hash, randomUUID } from "node:crypto";
 import type { Sealer } from "../seal/sealer.js";
-import { FOREVER, toColumnTime, toExpiry } from "../store/column-time.js";
+import { FOREVER, fromColumnTime, toColumnTime, toExpiry } from "../store/column-time.js";
 import { type CommitResult, insertCommit, readLastSeal, type StoredSeal } from "../store/commits.js";
 import type { Engine } from "../store/engine.js";
 import { EMPTY_CONTENT, type Envelope, encodeContent, encodeRow } from "../store/row.js";
@@ -95,10 +95,12 @@ export class Chain {
     const text = new CommitText(
       entries.reduce((size, { encoded }) => size + encoded.length + ENVELOPE_BYTES, SEAL_BYTES),
     );
+    // Counted from a clock that has gone back, an event could expire the moment that the clock is put right.
+    const keptFrom = this.last ? Math.max(now, Date.parse(fromColumnTime(this.last.time))) : now;
     const expiries = new Map<number, string>();
     const leaves = entries.map((entry, position) => {
       const keepMillis = this.retention(entry.content);
-      if (!expiries.has(keepMillis)) expiries.set(keepMillis, toExpiry(now, keepMillis));
+      if (!expiries.has(keepMillis)) expiries.set(keepMillis, toExpiry(keptFrom, keepMillis));
       const expiresAt = expiries.get(keepMillis) as string;
       entry.envelope = envelope(entry.time ?? receiptTime, position, expiresAt, entry.tokenId);
       return { digest: text.addLeaf(encodeRow(entry.envelope, entry.encoded)), expiresAt };
@@ -114,6 +116,7 @@ export class Chain {
       chain: this.id,
       previous: this.last,
       head,
+      receivedAt: receiptTime,
       text: text.bytes(),
       times,
       token,

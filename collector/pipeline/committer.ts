@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import { setImmediate } from "node:timers/promises";
 import type { Histogram, Meter } from "@opentelemetry/api";
 import type { Logger } from "pino";
-import { messageOf, UnavailableError } from "../errors.js";
+import { isDiskFull, messageOf, UnavailableError } from "../errors.js";
 import type { Chain } from "./chain.js";
 import type { Entry, Verdict } from "./entry.js";
 import type { Repeats } from "./repeats.js";
@@ -112,9 +112,7 @@ export class Committer extends EventEmitter<{ commit: [] }> {
       } catch (error) {
         if (!this.failing) this.options.log.error({ error: messageOf(error) }, "Cannot store events");
         this.failing = true;
-        const refusal = new UnavailableError("ClickHouse did not confirm the events. Send them again.", {
-          cause: error,
-        });
+        const refusal = new UnavailableError(describeFailure(error), { cause: error });
         for (const waiting of group) waiting.reject(refusal);
       }
       for (const waiting of group) this.queuedSize -= waiting.size;
@@ -157,6 +155,12 @@ export class Committer extends EventEmitter<{ commit: [] }> {
     for (const waiting of group) waiting.resolve(verdicts.splice(0, waiting.entries.length));
     return true;
   }
+}
+
+function describeFailure(error: unknown): string {
+  return isDiskFull(error)
+    ? "The trail's disk is full, and no event can be stored until there is room on it."
+    : "ClickHouse did not confirm the events. Send them again.";
 }
 
 /** Cuts a request into pieces that each fit one commit. */

@@ -13,6 +13,8 @@ export interface Commit {
   chain: string;
   previous: StoredSeal | undefined;
   head: StoredSeal;
+  /** By the clock. The head's time stays ahead of it after the clock has been set back. */
+  receivedAt: string;
   /** Its rows, the seal's among them. */
   text: Buffer;
   /** For each event that could be a repeat, the time that its sender gave. */
@@ -54,7 +56,7 @@ export async function readLastSeal(connection: Connection, chain: string): Promi
  * What the collector knew when it made the commit may no longer hold when the insert arrives, however late that is. So
  * the server checks both again as it inserts: where the chain ends, and that the events are new.
  */
-function conflictOf({ chain, previous, head, times }: Commit): Sql {
+function conflictOf({ chain, previous, head, receivedAt, times }: Commit): Sql {
   const sincePrevious = previous ? sql`time >= ${bindTime(previous.time)}` : sql`true`;
   const conflicts = [
     sql`(SELECT count() FROM records WHERE kind = 'seal' AND ${sincePrevious}
@@ -62,7 +64,7 @@ function conflictOf({ chain, previous, head, times }: Commit): Sql {
   ];
 
   const recentOfOthers = sql`${LIVE_EVENT} AND chain != ${bind(chain)}
-    AND received_at >= ${bindTime(head.time)} - toIntervalSecond(${bind(OVERLAP_SECONDS, "UInt32")})`;
+    AND received_at >= ${bindTime(receivedAt)} - toIntervalSecond(${bind(OVERLAP_SECONDS, "UInt32")})`;
   const given = times.filter((time) => time !== undefined).sort();
   const [first, last] = [given[0], given.at(-1)];
   if (first && last) {
