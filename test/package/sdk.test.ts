@@ -39,6 +39,21 @@ trace.getTracer("host").startActiveSpan("request", async (span) => {
 });
 `;
 
+const ON_EXPRESS = `
+import express from "express";
+import { auditExpress } from "otel-audit-sdk/express";
+import { createTestAuditLogger } from "otel-audit-sdk/testing";
+const audit = createTestAuditLogger();
+const auditing = auditExpress(audit, { strict: true });
+const app = express().use(auditing);
+app.delete("/:id", auditing.action("key.revoke", { target: "key" }), () => { throw new Error("broken"); });
+app.post("/:id", (request, response) => response.end());
+const server = app.listen(0, "127.0.0.1", async () => {
+  for (const method of ["DELETE", "POST"]) await fetch("http://127.0.0.1:" + server.address().port + "/k1", { method });
+  server.close(() => console.log(JSON.stringify(audit.events))).closeAllConnections();
+});
+`;
+
 const MODULE_SYSTEMS = {
   mjs: (names, from) => `import { ${names} } from "${from}";`,
   cjs: (names, from) => `const { ${names} } = require("${from}");`,
@@ -62,6 +77,15 @@ test("it pulls in no native code, no install script and nothing of the collector
   expect(files).toContain("otel-audit-sdk/dist/index.js");
   expect(files.filter((path) => /\.(node|so|dylib|dll|wasm|gyp)$|^(chdb|fastify|express)$/.test(path))).toEqual([]);
   expect(readFileSync(join(folder, "package-lock.json"), "utf8")).not.toContain("hasInstallScript");
+});
+
+test("its middleware works on Express 4 too", async () => {
+  const cwd = await install([packed.tarball, "express@4"]);
+  const { stdout } = await run(process.execPath, ["--input-type=module", "--eval", ON_EXPRESS], { cwd });
+  expect(JSON.parse(stdout)).toMatchObject([
+    { action: "key.revoke", outcome: "failure", target: { id: "k1" }, error: { message: "broken" } },
+    { action: "http.post", error: { type: "undeclared_route" } },
+  ]);
 });
 
 describe.each(HOSTS)("in an application on Node $node with OpenTelemetry $logs", (host) => {

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
@@ -189,7 +190,11 @@ describe("a script without shutdown", () => {
   ])("ends where the collector %s, and its next run sends what was left", async (_name, answer) => {
     const collector = await scriptedCollector(answer);
     const options = { url: collector.url, spool: { directory: scratchDirectory() } };
-    expect(await startApplication(options, `audit.record({ action: "a" });`).exited).toBe(0);
+    const { exited, output } = startApplication(options, `audit.record({ action: "a" });`);
+    expect([await exited, output.stderr]).toEqual([
+      0,
+      expect.stringMatching(/^otel-audit: .*(kept|stay in the spool)/),
+    ]);
     collector.answer = HEALTHY;
     expect(await startApplication(options, "").exited).toBe(0);
     expect(collector.actions()).toEqual(["a"]);
@@ -218,6 +223,21 @@ describe("settings", () => {
       { "service.name": "billing", "deployment.environment.name": "staging", "db.password": "[REDACTED]" },
       { "service.name": "test", "deployment.environment.name": "staging", "db.password": "[REDACTED]" },
     ]);
+  });
+
+  test("a private certificate authority is trusted by option or by variable, and not otherwise", async () => {
+    const [key, cert] = ["key.pem", "cert.pem"].map((name) => join(scratchDirectory(), name));
+    const request =
+      "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
+    execFileSync("openssl", [...request.split(" "), "-keyout", key, "-out", cert], { stdio: "ignore" });
+    const collector = await scriptedCollector(HEALTHY, { key: readFileSync(key), cert: readFileSync(cert) });
+    const distrusting = openLogger({ url: collector.url });
+    distrusting.audit.record({ action: "unsent" });
+    await expect.poll(() => distrusting.errors[0]?.message).toContain("certificate");
+    await openLogger({ url: collector.url, tls: { ca: readFileSync(cert) } }).audit.commit({ action: "a" });
+    vi.stubEnv("OTEL_EXPORTER_OTLP_CERTIFICATE", cert);
+    await openLogger({ url: collector.url }).audit.commit({ action: "b" });
+    expect(collector.actions()).toEqual(["a", "b"]);
   });
 
   test("a request that outlasts OTEL_EXPORTER_OTLP_TIMEOUT is sent again", async () => {

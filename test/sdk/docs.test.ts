@@ -26,6 +26,7 @@ for (const name of process.argv.slice(2)) {
     const { default: worker } = await import("./" + name + ".mjs");
     await worker?.fetch(new Request("http://app.example"), process.env, { waitUntil() {} });
   });
+  await audit.flush();
 }`;
 
 function readSnippets(page) {
@@ -61,12 +62,15 @@ test("every snippet in the SDK's pages runs, and what it records is stored", asy
   const cwd = makeProject(snippets);
   const env = { AUDIT_URL: collector.url, AUDIT_TOKEN: collector.adminToken, XDG_STATE_HOME: cwd };
   const { exited, output } = spawnNode(["run.mjs", ...snippets.map(({ name }) => name)], { cwd, env });
-  expect([await exited, output.stderr]).toEqual([0, ""]);
+  expect(await exited, output.stderr).toBe(0);
+  // An ending process waits only 2 s for a slow collector's answer, and then says so.
+  expect(output.stderr.replace(/.*stay in the spool.*\n/g, "")).toBe("");
   expect(output.stdout).toMatch(/u_1 invoice\.void\n.*0 of \d+ failed/s);
 
-  const events = await collector.events({ filter: "NOT service:otel-audit" });
+  const stored = async () =>
+    (await collector.events({ filter: "NOT service:otel-audit" }))
+      .map((event) => `${event.environment} ${event.action} ${event.outcome}`)
+      .sort();
   const promised = snippets.flatMap(({ name, code }) => actionsOf(code).map((action) => `${name} ${action} success`));
-  expect(events.map((event) => `${event.environment} ${event.action} ${event.outcome}`).sort()).toEqual(
-    promised.sort(),
-  );
+  await expect.poll(stored).toEqual(promised.sort());
 });

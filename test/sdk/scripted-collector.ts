@@ -1,5 +1,6 @@
 import { once } from "node:events";
-import { createServer } from "node:http";
+import http from "node:http";
+import https from "node:https";
 import { gunzipSync } from "node:zlib";
 import { onTestFinished } from "vitest";
 
@@ -7,9 +8,9 @@ import { onTestFinished } from "vitest";
  * An OTLP/JSON receiver for the answers that a real collector gives only in trouble. `answer` gets each request's
  * actions and headers, and gives `{ status, body, headers }`, "hang", "reset", or nothing to store the batch.
  */
-export async function scriptedCollector(answer = (_request): unknown => undefined) {
+export async function scriptedCollector(answer = (_request): unknown => undefined, tls = undefined) {
   const collector = { url: "", answer, requests: [], stored: [] };
-  const server = createServer(async (incoming, response) => {
+  const server = (tls ? https.createServer(tls) : http.createServer()).on("request", async (incoming, response) => {
     const bytes = Buffer.concat(await incoming.toArray());
     const { resourceLogs } = JSON.parse(String(incoming.headers["content-encoding"] ? gunzipSync(bytes) : bytes));
     const records = resourceLogs.flatMap(({ resource, scopeLogs }) =>
@@ -27,7 +28,7 @@ export async function scriptedCollector(answer = (_request): unknown => undefine
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void server.close().closeAllConnections());
-  collector.url = `http://127.0.0.1:${server.address().port}`;
+  collector.url = `${tls ? "https" : "http"}://127.0.0.1:${server.address().port}`;
   return Object.assign(collector, { actions: () => collector.stored.map((record) => record.action) });
 }
 

@@ -182,3 +182,13 @@ test("files go only to their own service's trail: a new token takes them, a new 
   await reopen({ token: "new", environment: "changed" }).audit.flush();
   expect(collector.stored.map((record) => record.resource)).toEqual([{ "service.name": "test" }]);
 });
+
+test("a spool file of format 1 is sent, whichever version reads it", async () => {
+  const directory = scratchDirectory();
+  fs.cpSync(join(import.meta.dirname, "spool-v1"), directory, { recursive: true });
+  const collector = await scriptedCollector();
+  await openLogger({ url: collector.url, token: "fixture", spool: { directory } }).audit.flush();
+  expect(collector.stored).toMatchObject([
+    { id: "e_1", action: "invoice.void", details: { cents: 1200 }, resource: { "service.name": "test" } },
+  ]);
+});

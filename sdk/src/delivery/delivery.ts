@@ -121,6 +121,8 @@ export class Delivery {
     this.#queue.rescue();
     this.#isClosed = true;
     for (const segment of this.#queue.segments.splice(0)) this.#abandon(segment);
+    // After a failure, the application has been told already.
+    if (this.#leftBehind > 0 && !this.lastFailure) this.report(describeStop(this.#leftBehind, true));
     this.#losses.record();
     this.#options.store?.release();
     this.#waits.endAll();
@@ -161,9 +163,7 @@ export class Delivery {
 
   #abandon(segment: Segment): void {
     const queued = segment.medium.isDurable;
-    const fate = queued ? "stay in the spool for the next start" : "were only in memory, and are lost";
-    const message = `The logger stopped with ${segment.count} events unsent. They ${fate}.`;
-    const error = new AuditError("shut_down", message, { queued, lost: queued ? 0 : segment.count });
+    const error = describeStop(segment.count, queued);
     if (queued) this.#leftBehind += segment.count;
     else this.report(error);
     for (const settle of segment.waiters.values()) settle(error);
@@ -236,4 +236,10 @@ export class Delivery {
       return [];
     }
   }
+}
+
+function describeStop(count: number, queued: boolean): AuditError {
+  const fate = queued ? "stay in the spool for the next start" : "were only in memory, and are lost";
+  const message = `The logger stopped with ${count} events unsent. They ${fate}.`;
+  return new AuditError("shut_down", message, { queued, lost: queued ? 0 : count });
 }
