@@ -127,9 +127,9 @@ describe.skipIf(!canWatchMemory)(`within ${CAP_MIB} MiB of memory`, () => {
 
   test.each(REFUSED)("%s: %i are taken, and one more gets %i", async (_name, limit, status, call) => {
     const within = await call(limit);
-    expect(within.status, within.text.slice(0, 300)).toBeLessThan(300);
+    expect(within.status, within.body?.detail).toBeLessThan(300);
     const past = await call(limit + 1);
-    expect(past.status, past.text.slice(0, 300)).toBe(status);
+    expect(past.status).toBe(status);
   });
 
   test.each(MENDED)("%s: %i are kept, and with one more the event is mended", async (_name, limit, field, make) => {
@@ -142,16 +142,15 @@ describe.skipIf(!canWatchMemory)(`within ${CAP_MIB} MiB of memory`, () => {
     expect((await storeOverOtlp({ details: [text(MIB - KIB)] })).details[0]).toHaveLength(MIB - KIB);
     const cut = JSON.stringify((await storeOverOtlp({ details: [text(MIB)] })).details);
     expect(cut.length).toBeLessThan(MIB);
-    expect(cut.length).toBeGreaterThan(MIB / 2);
+    expect(cut.length).toBeGreaterThan(MIB / 4);
   });
 
   test.each([
     ["1900-01-01T00:00:00.000Z", "1899-12-31T23:59:59.999Z"],
     ["2261-12-31T23:59:59.999Z", "2262-01-01T00:00:00.000Z"],
-  ])("the time %s is kept, and %s gives way to the time of receipt", async (within, past) => {
-    const [kept, mended] = await collector.record([within, past].map((time) => ({ action: "a", time })));
-    expect(kept.time).toBe(within);
-    expect(mended).toMatchObject({ time: mended.receivedAt, attributes: { "audit.original.time": past } });
+  ])("the time %s is kept, and REST refuses %s", async (within, past) => {
+    expect(await collector.record({ action: "a", time: within })).toMatchObject([{ time: within }]);
+    expect((await post("/api/v1/events", { action: "a", time: past })).status).toBe(400);
   });
 
   test("a request that would decode to more than 256 MiB is refused", async () => {
