@@ -88,7 +88,7 @@ const REFUSED: [string, number, number, (size: number) => ReturnType<typeof post
   ["target types to erase", 100, 400, (size) => erase({ targetTypes: list(size) })],
   ["characters of an erasure's reference", 200, 400, (size) => erase({ reference: text(size) })],
   ["bytes of a statement", 256 * KIB, 413, (size) => runSql("SELECT 1".padEnd(size))],
-  ["rows of a result", 1_000_000, 400, (size) => runSql(`SELECT arrayJoin(range(${size}))`)],
+  ["rows of a result", 1_000_000, 400, (size) => runSql(`SELECT number FROM numbers(${size})`)],
   [
     "filtered views of a statement",
     10,
