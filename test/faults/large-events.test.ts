@@ -34,7 +34,6 @@ describe.skipIf(!canWatchMemory)(`with ${COUNT} events of 1 MB and ${CAP_MIB} Mi
 
   afterEach(async () => {
     const mebibytes = peak();
-    console.log("PEAK", mebibytes);
     await collector.kill();
     expect(mebibytes).toBeLessThan(CAP_MIB);
   });

@@ -47,7 +47,7 @@ export async function settle(collector: TestCollector, applications: Application
 /** Without a filter the counts come from the rollups. */
 function compareStats({ all, orders }, rows) {
   const count = (column, value) => rows.filter((row) => row[column] === value).length;
-  const valuesOf = (column) => [...new Set(rows.map((row) => row[column]))];
+  const valuesOf = (column) => [...new Set(rows.map((row) => row[column]))].filter(Boolean);
   const figures = [
     ["total", orders.total, rows.length],
     ["successful", orders.successful, count("outcome", "success")],

@@ -42,7 +42,7 @@ test("a forwarded address is not believed from a peer that is no listed proxy", 
   expect(event.client.ip).toBe("127.0.0.1");
 });
 
-test("every route refuses a call without a token, but for the few that hold no event", async () => {
+test("every route refuses a call without a token, but for sign-in and the few that hold no event", async () => {
   const { paths } = (await collector.request("/openapi.json")).body;
   const open = [];
   for (const [path, methods] of Object.entries(paths)) {
@@ -52,7 +52,13 @@ test("every route refuses a call without a token, but for the few that hold no e
     }
   }
   expect(Object.keys(paths).length).toBeGreaterThan(20);
-  expect(open.sort()).toEqual(["GET /healthz", "GET /metrics", "GET /openapi.json", "GET /readyz"]);
+  expect(open.sort()).toEqual([
+    "GET /healthz",
+    "GET /metrics",
+    "GET /openapi.json",
+    "GET /readyz",
+    "POST /api/v1/viewer/sessions",
+  ]);
 });
 
 test.each(["/v1/logs", "/api/v1/events", "/sql"])("%s refuses a stranger before it reads the body", async (path) => {
