@@ -13,6 +13,8 @@ export const MAX_LIMIT = 1000;
 const MAX_OFFSET = 1_000_000;
 /** So many of the largest events fit one answer. */
 const ALWAYS_FITS = 20;
+/** ClickHouse weighs a result only once it has built it. A long page of very large events must fail sooner. */
+const LONG_PAGE = { rows: 100, settings: { ...IN_ORDER, max_memory_usage: 256 * 2 ** 20 } };
 
 export function wholeNumber(least: number, most: number) {
   const expected = `expected a whole number from ${least} to ${most}`;
@@ -65,7 +67,7 @@ async function readWholePage(connection: Connection, query: PageQuery, scope: Sc
       connection,
       sql`SELECT ${COLUMN_LIST} FROM records WHERE ${matching} AND ${cursor ? beyond(cursor, direction) : sql`true`}
         ${orderBy(direction)} LIMIT ${bind(limit + 1, "UInt32")} OFFSET ${bind(offset, "UInt32")}`,
-      IN_ORDER,
+      limit > LONG_PAGE.rows ? LONG_PAGE.settings : IN_ORDER,
     ),
     query.total === "true" ? count(connection, matching) : undefined,
   ]);

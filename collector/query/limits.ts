@@ -15,7 +15,7 @@ const NARROW = "Narrow it with since and until, or use an export.";
 /** By ClickHouse's error code. */
 const EXCEEDED: Record<number, () => UserError> = {
   159: () => new UserError(`The search needs more than ${MAX_SECONDS} seconds. ${NARROW}`),
-  241: () => new TooLargeError(`The search needs more than ${MAX_GIB} GiB of memory. ${NARROW}`),
+  241: () => new TooLargeError(`The search needs too much memory. ${NARROW}`),
   396: () =>
     new TooLargeError(`The answer would have more than ${MAX_RESULT_MIB} MiB. Ask for fewer with limit or top.`),
 };
