@@ -12,7 +12,7 @@ permissions:
   contents: read
 
 env:
-  SUITES: test/store/contract.test.ts test/server/features.test.ts
+  SUITES: test/store/contract.test.ts test/server/features.test.ts test/outputs/several-collectors.test.ts
 
 jobs:
   server:

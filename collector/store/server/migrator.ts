@@ -5,7 +5,7 @@ import { type Placement, placeStatement } from "./cluster.js";
 import { ServerConnection } from "./connection.js";
 import type { Endpoints } from "./endpoints.js";
 import { isAccessFault } from "./faults.js";
-import { clusterChangeSettings, SERVER_SETTINGS } from "./settings.js";
+import { clusterChangeSettings, SERVER_CHANGE_SETTINGS, SERVER_SETTINGS } from "./settings.js";
 
 /** The connection that may change tables. Its statements are written for a single server, and run on the whole cluster. */
 export class MigratorConnection extends ServerConnection {
@@ -14,7 +14,10 @@ export class MigratorConnection extends ServerConnection {
     private readonly placement: Placement,
     timeoutMillis: number,
   ) {
-    super(endpoints, { ...SERVER_SETTINGS, ...(placement.cluster_name && clusterChangeSettings(timeoutMillis)) });
+    super(endpoints, {
+      ...SERVER_SETTINGS,
+      ...(placement.cluster_name ? clusterChangeSettings(timeoutMillis) : SERVER_CHANGE_SETTINGS),
+    });
   }
 
   override async execute({ text, params }: Query, options?: CallOptions): Promise<void> {

@@ -35,10 +35,15 @@ export const GUARDED_INSERT_SETTINGS: Settings = {
   deduplicate_insert_select: "enable_even_for_bad_queries",
   insert_deduplicate: 1,
   max_insert_threads: 1,
+  max_insert_block_size: 1_000_000,
+  max_insert_block_size_bytes: 0,
   min_insert_block_size_rows: 1_000_000,
   min_insert_block_size_bytes: 256 * 2 ** 20,
   parallel_distributed_insert_select: 0,
 };
+
+/** On one server the caller follows a mutation in `system.mutations`, so it may take longer than any call. */
+export const SERVER_CHANGE_SETTINGS: Settings = { mutations_sync: 0 };
 
 /** A change to a cluster's tables is answered once every replica has made it. */
 export function clusterChangeSettings(timeoutMillis: number): Settings {
