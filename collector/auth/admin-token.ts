@@ -26,7 +26,9 @@ export class AdminToken {
 
   async establish(fromEnvironment: string | undefined): Promise<void> {
     const isFirst = (await this.tokens.list()).length === 0;
-    if (fromEnvironment) await this.adoptFromEnvironment(fromEnvironment);
+    // A secret that was made with `echo` ends in a line break, which no header can carry.
+    const secret = fromEnvironment?.trim();
+    if (secret) await this.adoptFromEnvironment(secret);
     else if (isFirst) await this.makeFirst();
     const saved = this.saved();
     if (saved) await this.adopt(saved, "file");

@@ -48,9 +48,10 @@ export class Authenticator {
   async authenticate(secret: string | undefined, need: Need, client: AuditEvent["client"]): Promise<Principal> {
     if (!this.enabled) return ANONYMOUS;
     const token = secret ? await this.find(secret) : undefined;
-    const reason = token ? this.findFault(token, need) : secret ? "unknown" : "missing";
-    if (reason === undefined) return toPrincipal(token as TokenRow);
+    const fault = token && this.findFault(token, need);
+    if (token && !fault) return toPrincipal(token);
 
+    const reason = fault ?? (secret ? "unknown" : "missing");
     this.refusals.note({ reason, client, tokenId: token?.id, fingerprint: secret && fingerprint(secret) });
     const hint = reason === "role" ? ` It is ${token?.role}, and this needs ${need.role}.` : "";
     throw new AccessError(MESSAGES[reason] + hint, reason === "role" || reason === "tenant" ? 403 : 401);

@@ -5,7 +5,7 @@ const WINDOW_MILLIS = 60_000;
 const EVENTS_PER_WINDOW = 10;
 const MAX_ADDRESSES = 20;
 
-export interface Refusal {
+interface RefusedCall {
   reason: string;
   /** A SHA-256 prefix of what was presented. */
   fingerprint?: string;
@@ -23,7 +23,7 @@ export class Refusals {
 
   constructor(private readonly selfAudit: SelfAudit) {}
 
-  note({ reason, fingerprint, tokenId, client }: Refusal): void {
+  note({ reason, fingerprint, tokenId, client }: RefusedCall): void {
     this.timer ??= setTimeout(() => this.endWindow(), WINDOW_MILLIS).unref();
     if (this.recorded++ < EVENTS_PER_WINDOW) {
       void this.selfAudit.tryRecord({

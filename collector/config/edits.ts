@@ -34,8 +34,10 @@ export async function reportConfigEdit(
 function describe(config: Config, salt: string): Json {
   const text = JSON.stringify(config, function (this: Record<string, unknown>, key, value) {
     const original = this[key];
-    if (original instanceof Secret)
-      return `hidden:${createHmac("sha256", salt).update(original.reveal()).digest("hex").slice(0, 8)}`;
+    if (original instanceof Secret) {
+      const digest = createHmac("sha256", salt).update(original.reveal()).digest("hex");
+      return `hidden:${digest.slice(0, 8)}`;
+    }
     return value === Number.POSITIVE_INFINITY ? "forever" : value;
   });
   return JSON.parse(text);

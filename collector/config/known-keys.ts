@@ -14,6 +14,7 @@ export function describeUnknownKey(path: PropertyKey[], key: string): string {
   const siblings = Object.keys(parent?.properties ?? {});
   const unknown = `unknown key ${JSON.stringify(key)}${path.length > 0 ? ` in ${path.join(".")}` : ""}.`;
   if (siblings.length === 0) return unknown;
+  if (key === "pipelines") return `${unknown} The order is fixed here, and a part is on when it is present. Remove it.`;
   return `${unknown} Did you mean "${closest(key.toLowerCase(), siblings)}"? The keys here are: ${siblings.join(", ")}.`;
 }
 

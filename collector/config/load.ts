@@ -1,17 +1,27 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument, visit } from "yaml";
+import { type Document, type ErrorCode, isMap, isNode, isScalar, LineCounter, parseDocument, visit } from "yaml";
 import type { z } from "zod";
 import { messageOf, UserError } from "../errors.js";
 import { describeUnknownKey } from "./known-keys.js";
+import { readText } from "./read-text.js";
 import { type Config, configSchema } from "./schema.js";
 import { substitute } from "./substitute.js";
 
 const FILE_NAME = "otel-config.yaml";
 
+/** In place of the parser's messages where they speak of its API, or quote what may be a secret. */
+const SYNTAX_ADVICE: Partial<Record<ErrorCode, string>> = {
+  MULTIPLE_DOCS: "a second YAML document starts here. Remove the line with ---.",
+  TAG_RESOLVE_FAILED: "YAML reads a value that starts with ! as a tag. Put it in quotes.",
+  BAD_DQ_ESCAPE: "a backslash in double quotes starts an escape. Use single quotes for paths and patterns.",
+  DUPLICATE_KEY: "this key stands here a second time, and keys must be unique. Put what it holds under the first.",
+};
+
 /** The file in the current directory, else the one that ships with the package. */
 export function defaultConfigFile(): string {
-  return existsSync(FILE_NAME) ? FILE_NAME : fileURLToPath(new URL(`../../../${FILE_NAME}`, import.meta.url));
+  const local = [FILE_NAME, FILE_NAME.replace(/yaml$/, "yml")].find((name) => existsSync(name));
+  return local ?? fileURLToPath(new URL(`../../../${FILE_NAME}`, import.meta.url));
 }
 
 /** Reads and checks a configuration. Every mistake is reported as `file:line: what`. */
@@ -21,18 +31,26 @@ export function loadConfig(file: string, environment: NodeJS.ProcessEnv = proces
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const at = (offset: number, message: string): string => `${file}:${lineCounter.linePos(offset).line}: ${message}`;
 
-  const [syntaxError] = document.errors;
+  // The parser only warns of an unknown tag, and would read `password: !abc` as empty.
+  const [syntaxError] = [...document.errors, ...document.warnings];
   if (syntaxError) {
     // The parser may point at the end of the line before.
     const [offset] = syntaxError.pos;
-    throw new UserError(at(offset + Math.max(0, text.slice(offset).search(/\S/)), syntaxError.message));
+    const start = offset + Math.max(0, text.slice(offset).search(/\S/));
+    throw new UserError(at(start, SYNTAX_ADVICE[syntaxError.code] ?? syntaxError.message));
   }
 
   visit(document, {
+    Alias(_key, node) {
+      if (node.resolve(document)) return;
+      const message = "no anchor above has this name. If it is text that starts with *, put it in quotes.";
+      throw new UserError(at(node.range?.[0] ?? 0, message));
+    },
     Scalar(key, node) {
-      if (key === "key" || typeof node.value !== "string") return;
+      if (typeof node.value !== "string") return;
       try {
-        node.value = substitute(node.value, node.type === "PLAIN", environment);
+        if (node.type === "PLAIN") refuseTypography(node.value);
+        if (key !== "key") node.value = substitute(node.value, node.type === "PLAIN", environment);
       } catch (error) {
         throw new UserError(at(node.range?.[0] ?? 0, messageOf(error)));
       }
@@ -45,20 +63,11 @@ export function loadConfig(file: string, environment: NodeJS.ProcessEnv = proces
   throw new UserError(mistakes.map(({ path, message }) => at(offsetOf(document, path), message)).join("\n"));
 }
 
-/** YAML may be UTF-8 or UTF-16, which its first two bytes tell apart (YAML 1.2, section 5.2). */
-function readText(file: string): string {
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(file);
-  } catch (error) {
-    throw new UserError(`Cannot read the configuration ${file}: ${messageOf(error)}`);
-  }
-  const [first, second] = bytes;
-  const encoding = first === 0xfe || first === 0 ? "utf-16be" : first === 0xff || second === 0 ? "utf-16le" : "utf-8";
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, "\n");
-  } catch {
-    throw new UserError(`${file} is not ${encoding.toUpperCase()} text. Save it as UTF-8.`);
+/** Word processors and web pages put in characters that look like YAML's own, and that YAML takes for text. */
+function refuseTypography(unquoted: string): void {
+  if (/^[“”„‘’]/.test(unquoted)) throw new Error("these are curly quotes. Type straight ones.");
+  if (/^[\u00a0\u200b]|[\u00a0\u200b]$|:\u00a0/.test(unquoted)) {
+    throw new Error("this line holds a no-break or zero-width space. Type it again with plain spaces.");
   }
 }
 

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readText } from "./read-text.js";
 
 const REFERENCE = /\$\$|\$\{([^}]*)\}/g;
 
@@ -13,16 +13,17 @@ export function substitute(text: string, unquoted: boolean, environment: NodeJS.
   );
   if (!unquoted || !/^\$\{(?!file:)[^}]*\}$/.test(text)) return expanded;
   if (expanded === "") return undefined;
-  if (expanded === "true" || expanded === "false") return expanded === "true";
-  return String(Number(expanded)) === expanded ? Number(expanded) : expanded;
+  if (/^(?:true|false)$/i.test(expanded)) return expanded.toLowerCase() === "true";
+  return /^-?\d/.test(expanded) && String(Number(expanded)) === expanded ? Number(expanded) : expanded;
 }
 
 function resolve(reference: string, environment: NodeJS.ProcessEnv): string {
-  if (reference.startsWith("file:")) return readFileSync(reference.slice("file:".length), "utf8").trimEnd();
+  if (reference.startsWith("file:")) return readText(reference.slice("file:".length)).trimEnd();
 
   const match = /^(?:env:)?([A-Za-z_]\w*)(?::-(.*))?$/s.exec(reference);
-  if (!match)
+  if (!match) {
     throw new Error(`cannot expand \${${reference}}. Write \${env:NAME}, \${env:NAME:-default} or \${file:PATH}.`);
+  }
   const [, name = "", fallback] = match;
   const value = environment[name] || fallback;
   if (value === undefined) {

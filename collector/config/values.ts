@@ -1,4 +1,6 @@
+import { isIPv6 } from "node:net";
 import { z } from "zod";
+import { isJsonObject } from "../../sdk/src/event.js";
 
 const UNIT_MILLIS: Record<string, number> = {
   ms: 1,
@@ -45,9 +47,10 @@ export interface Address {
 }
 
 export const listenAddress = parsed((text): Address | undefined => {
-  const match = /^(?:\[([\da-fA-F:.]+)\]|([\w.-]*)):(\d{1,5})$/.exec(text);
-  if (!match || Number(match[3]) > 65535) return undefined;
-  return { host: match[1] ?? (match[2] || "0.0.0.0"), port: Number(match[3]) };
+  const [, written, port] = /^(.*):(\d{1,5})$/.exec(text) ?? [];
+  if (written === undefined || Number(port) > 65535) return undefined;
+  const host = written.replace(/^\[(.+)\]$/, "$1") || "0.0.0.0";
+  return isIPv6(host) || /^[\w.-]+$/.test(host) ? { host, port: Number(port) } : undefined;
 }, "host:port, such as 127.0.0.1:4318");
 
 /** A configured secret. It prints as a mark, so that no log line or event holds it by accident. */
@@ -71,5 +74,16 @@ export const secret = z.string("expected text; put it in quotes").transform((val
 
 /** A part of the file that is on when present, even with nothing under it. Add `.optional()` or `.prefault({})`. */
 export function section<Shape extends z.ZodRawShape>(shape: Shape) {
-  return z.preprocess((value) => value ?? {}, z.strictObject(shape));
+  return z.preprocess((value) => withEmptyLists(value ?? {}, shape), z.strictObject(shape));
+}
+
+/** YAML gives null for a list whose items are all commented out. */
+function withEmptyLists(value: unknown, shape: z.ZodRawShape): unknown {
+  if (!isJsonObject(value)) return value;
+  const takesList = (key: string): boolean => {
+    const schema = Object.hasOwn(shape, key) ? shape[key] : undefined;
+    return schema !== undefined && z.safeParse(schema, []).success;
+  };
+  const emptyLists = Object.keys(value).filter((key) => value[key] === null && takesList(key));
+  return { ...value, ...Object.fromEntries(emptyLists.map((key) => [key, []])) };
 }

@@ -30,9 +30,14 @@ export function admitIngestBodies(app: App, admission: Admission): void {
       if (!(error instanceof Refusal)) throw error;
       if (error.retryAfterSeconds) reply.header("retry-after", error.retryAfterSeconds);
       if (error.kind === "tooSlow") reply.header("connection", "close");
-      throw error.statusCode === 503 ? new UnavailableError(error.message) : error;
+      throw toHttpError(error);
     }
   });
+}
+
+/** Outside OTLP's own routes, a status of 500 or more would be taken for a fault of ours. */
+export function toHttpError(error: unknown): unknown {
+  return error instanceof Refusal && error.statusCode === 503 ? new UnavailableError(error.message) : error;
 }
 
 /** A pipelined response that never got its turn on the socket does not close, so the socket is watched too. */

@@ -1,12 +1,13 @@
 import { once } from "node:events";
 import { type AddressInfo, isIP, type Server } from "node:net";
+import { Server as TlsServer } from "node:tls";
 import type { FastifyServerOptions } from "fastify";
 import type { HttpConfig } from "../config/receivers.js";
 import type { Address } from "../config/values.js";
 import { codeOf, messageOf, UserError } from "../errors.js";
 import { Admission } from "../receive/admission.js";
 import { GrpcServer } from "../receive/grpc-server.js";
-import { headerTimeoutMillis, tlsOptions } from "../receive/tls.js";
+import { followRenewals, headerTimeoutMillis, tlsOptions } from "../receive/tls.js";
 import type { Services } from "../services.js";
 import { admitIngestBodies } from "./ingest-bodies.js";
 import { createServer } from "./server.js";
@@ -40,7 +41,10 @@ export async function startListeners(services: Services): Promise<Listeners> {
   const app = await createServer(services, httpOptions(http), async (root) => admitIngestBodies(root, admission));
   await app.ready();
 
+  const renewals = [watchTls("http", app.server, services), watchTls("grpc", grpcServer?.server, services)];
+
   const close = async (): Promise<void> => {
+    for (const stopWatching of renewals) stopWatching?.();
     await Promise.all([
       drain(app.server, app.close()),
       grpcServer && drain(grpcServer, new Promise((resolve) => grpcServer.server.close(resolve))),
@@ -73,16 +77,35 @@ function httpOptions({ tls, read_timeout }: HttpConfig): FastifyServerOptions {
   };
 }
 
+function watchTls(protocol: "http" | "grpc", server: unknown, { config, log }: Services): (() => void) | undefined {
+  const listener = config.receivers.otlp.protocols[protocol];
+  if (!listener?.tls || !(server instanceof TlsServer)) return undefined;
+  const { tls, read_timeout } = listener;
+  return followRenewals(server, tls, () => tlsOptions(protocol, tls, read_timeout), log);
+}
+
 /** Gives `host:port`, as bound. */
 async function bind(server: Server, wanted: Address, flag: string, listen: () => Promise<unknown>): Promise<string> {
   try {
     await listen();
   } catch (error) {
-    const cause = codeOf(error) === "EADDRINUSE" ? "the port is in use" : messageOf(error);
-    throw new UserError(`Cannot listen on ${wanted.host}:${wanted.port}: ${cause}. Choose another with ${flag}.`);
+    throw new UserError(`Cannot listen on ${wanted.host}:${wanted.port}: ${describeBindFailure(error, flag)}`);
   }
   const { family, address, port } = server.address() as AddressInfo;
   return `${family === "IPv6" ? `[${address}]` : address}:${port}`;
+}
+
+function describeBindFailure(error: unknown, portFlag: string): string {
+  const code = codeOf(error);
+  // npm keeps for itself the flags that come before `--`.
+  const withFlag = (flag: string): string =>
+    process.env.npm_lifecycle_event === "start" ? `\`npm start -- ${flag}\`` : flag;
+  const otherPort = withFlag(`${portFlag} PORT`);
+  if (code === "EADDRINUSE") {
+    return `the port is in use, perhaps by another collector. Stop that, or choose another port with ${otherPort}.`;
+  }
+  if (code === "EACCES") return `this user may not open that port. Choose one above 1023 with ${otherPort}.`;
+  return `${messageOf(error)}. Name an address of this machine, or 0.0.0.0 for all, with ${withFlag("--host ADDRESS")}.`;
 }
 
 function localUrl({ tls, endpoint }: HttpConfig, boundAddress: string): string {

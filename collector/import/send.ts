@@ -27,6 +27,11 @@ interface Outgoing {
 const BATCH_EVENTS = 2500;
 const BATCH_LENGTH = 4 * 1024 * 1024;
 const MAX_PAUSE_SECONDS = 5;
+const ONE_TOO_LARGE: Answer = {
+  stored: 0,
+  repeated: 0,
+  rejected: [{ index: 0, code: "invalid", reason: "The collector, or a proxy before it, finds it too large." }],
+};
 
 /** Sends events in order. One batch is on its way while the next is filled, and no more is held. */
 export class Sender {
@@ -65,14 +70,8 @@ export class Sender {
       await this.send(batch.slice(0, half));
       return this.send(batch.slice(half));
     }
-    const rejected = [
-      { index: 0, code: "invalid", reason: "The collector, or a proxy before it, finds it too large." },
-    ];
-    const answer = reply === "too large" ? { stored: 0, repeated: 0, rejected } : reply;
-    this.options.onAnswer(
-      answer,
-      batch.map(({ place }) => place),
-    );
+    const places = batch.map(({ place }) => place);
+    this.options.onAnswer(reply === "too large" ? ONE_TOO_LARGE : reply, places);
   }
 
   /** Every event has an id, so sending a batch again is safe whatever became of it. */

@@ -1,3 +1,4 @@
+import { ATTRIBUTE } from "../../sdk/src/attributes.js";
 import type { Ingest, Sender } from "../pipeline/ingest.js";
 import { DecodedSize } from "./decoded-size.js";
 import { type Encoding, OTLP_JSON, type PartialSuccess } from "./encodings.js";
@@ -9,9 +10,9 @@ const EVENTS_PER_TURN = 10_000;
 const MAX_REASONS = 5;
 const NOT_AUDIT =
   "Not an audit event, so not stored. An audit event has audit.action, or an event name and any audit.* attribute.";
-const NO_RESOURCE_LOGS =
-  "The body has no resourceLogs, so nothing was stored. OTLP/JSON names are in lowerCamelCase; " +
-  "plain events go to /api/v1/events.";
+const NO_RECORDS =
+  "The body has no resourceLogs[].scopeLogs[].logRecords, so nothing was stored. " +
+  "OTLP/JSON names are in lowerCamelCase; plain events go to /api/v1/events.";
 
 /** OTLP's `Export`, for both transports. It resolves once the events are durable, with what was left out. */
 export async function exportLogs(
@@ -22,8 +23,8 @@ export async function exportLogs(
   await ingest.admit(body.length);
   const size = new DecodedSize(body.length, (bytes) => upload.countAs(bytes));
   const { submissions, otherLogs } = await toSubmissions(encoding.decode(body, size), size);
-  if (submissions.length + otherLogs === 0 && encoding === OTLP_JSON && holdsOtherJson(body)) {
-    return { rejectedLogRecords: 0, errorMessage: NO_RESOURCE_LOGS };
+  if (submissions.length + otherLogs === 0 && holdsIgnoredData(body, encoding)) {
+    return { rejectedLogRecords: 0, errorMessage: NO_RECORDS };
   }
 
   const countsByReason = new Map<string, number>(otherLogs > 0 ? [[NOT_AUDIT, otherLogs]] : []);
@@ -36,9 +37,10 @@ export async function exportLogs(
   return countsByReason.size > 0 ? partialSuccess([...countsByReason]) : undefined;
 }
 
-/** Unknown fields must be ignored, but a sender whose whole body is unknown should hear of it. */
-function holdsOtherJson(body: Buffer): boolean {
-  return body.includes(":") && !body.includes('"resourceLogs"');
+/** Unknown fields must be ignored, but a sender whose records all lay in such fields should hear of it. */
+function holdsIgnoredData(body: Buffer, encoding: Encoding): boolean {
+  if (body.includes(ATTRIBUTE.action)) return true;
+  return encoding === OTLP_JSON && body.includes(":") && !body.includes('"resourceLogs"');
 }
 
 function partialSuccess(counts: [reason: string, count: number][]): PartialSuccess {

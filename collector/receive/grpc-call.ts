@@ -2,12 +2,14 @@
 // decompresses a whole message before its caller sees a byte, so the memory of many calls could not be bounded.
 import { constants, type IncomingHttpHeaders, type OutgoingHttpHeaders, type ServerHttp2Stream } from "node:http2";
 import type { Readable } from "node:stream";
+import { LONGEST_TIMER_MILLIS } from "../../sdk/src/time.js";
 import { PROTOBUF } from "./encodings.js";
 import { Refusal } from "./refusal.js";
 import { ACCEPTED_COMPRESSIONS, type Upload } from "./upload.js";
 
 /** Before a message: a byte that says whether it is compressed, and four of length. */
 const PREFIX_BYTES = 5;
+const TIMEOUT_UNIT_MILLIS: Record<string, number> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
 const RESPONSE_HEADERS = {
   ":status": 200,
   "content-type": "application/grpc",
@@ -28,7 +30,21 @@ export async function readMessage(stream: Readable, headers: IncomingHttpHeaders
     throw new Refusal("malformed", "The call does not hold exactly one whole message. Export is a unary method.");
   }
   if (framed[0] === 0) return message;
-  return upload.decompress(message, headers["grpc-encoding"]?.toString());
+  const compression = headers["grpc-encoding"]?.toString() ?? "identity";
+  if (framed[0] !== 1 || compression === "identity") {
+    throw new Refusal("badFrame", "The message's compressed flag must be 0, or 1 with a grpc-encoding such as gzip.");
+  }
+  return upload.decompress(message, compression);
+}
+
+/** A client that has gone without a word holds its call no longer than it said it would wait. */
+export function cancelAtDeadline(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
+  const [, count, unit = ""] = /^(\d{1,8})([HMSmun])$/.exec(String(headers["grpc-timeout"])) ?? [];
+  const unitMillis = TIMEOUT_UNIT_MILLIS[unit];
+  if (unitMillis === undefined) return;
+  const millis = Math.min(Number(count) * unitMillis, LONGEST_TIMER_MILLIS);
+  const timer = setTimeout(() => stream.close(constants.NGHTTP2_CANCEL), millis);
+  stream.once("close", () => clearTimeout(timer));
 }
 
 export function sendMessage(stream: ServerHttp2Stream, message: Buffer): void {

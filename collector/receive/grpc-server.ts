@@ -1,19 +1,19 @@
 import http2, { type IncomingHttpHeaders, type ServerHttp2Session, type ServerHttp2Stream } from "node:http2";
 import type { Server, Socket } from "node:net";
 import { bearerToken } from "../auth/authenticator.js";
+import { toClient } from "../auth/principal.js";
 import type { GrpcConfig } from "../config/receivers.js";
 import type { Services } from "../services.js";
 import type { Admission } from "./admission.js";
 import { PROTOBUF } from "./encodings.js";
 import { exportLogs } from "./export-logs.js";
-import { isGrpc, readMessage, sendMessage, sendNotGrpc, sendRefusal } from "./grpc-call.js";
+import { cancelAtDeadline, isGrpc, readMessage, sendMessage, sendNotGrpc, sendRefusal } from "./grpc-call.js";
 import { notHere, Refusal, toRefusal } from "./refusal.js";
 import { headerTimeoutMillis, tlsOptions } from "./tls.js";
 
 const EXPORT_LOGS = "/opentelemetry.proto.collector.logs.v1.LogsService/Export";
 const OTHER_SIGNAL = /^\/opentelemetry\.proto\.collector\.(trace|metrics|profiles)\./;
 const IDLE_MILLIS = 5 * 60_000;
-const MAX_USER_AGENT_LENGTH = 256;
 /** HTTP/2's own window of 64 KiB would hold a distant sender to about 1 MB/s. */
 const WINDOW_BYTES = 2 ** 20;
 const SESSION_OPTIONS = { settings: { maxConcurrentStreams: 128, initialWindowSize: WINDOW_BYTES } };
@@ -67,6 +67,7 @@ export class GrpcServer {
     // A client that resets its stream is gone, and there is nobody to tell.
     stream.on("error", () => {});
     if (!isGrpc(headers)) return sendNotGrpc(stream);
+    cancelAtDeadline(stream, headers);
     try {
       sendMessage(stream, await this.export(stream, headers));
     } catch (error) {
@@ -77,10 +78,7 @@ export class GrpcServer {
   private async export(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): Promise<Buffer> {
     if (headers[":path"] !== EXPORT_LOGS) throw unknownMethod(headers[":path"] ?? "");
     const { authenticator, ingest } = this.services;
-    const client = {
-      ip: stream.session?.socket.remoteAddress,
-      userAgent: headers["user-agent"]?.slice(0, MAX_USER_AGENT_LENGTH),
-    };
+    const client = toClient(stream.session?.socket.remoteAddress, headers["user-agent"]);
     const sender = await authenticator.authenticate(bearerToken(headers.authorization), { role: "ingest" }, client);
     const upload = this.admission.admit(sender.tokenId, "grpc");
     try {

@@ -5,6 +5,7 @@ import { UnavailableError } from "../errors.js";
 /** How each kind of refusal is told to a sender. OTLP clients retry 429, 503 and UNAVAILABLE, and drop the rest. */
 const STATUS = {
   malformed: { http: 400, grpc: 3 }, // INVALID_ARGUMENT
+  badFrame: { http: 400, grpc: 13 }, // INTERNAL
   unauthenticated: { http: 401, grpc: 16 }, // UNAUTHENTICATED
   forbidden: { http: 403, grpc: 7 }, // PERMISSION_DENIED
   notHere: { http: 404, grpc: 12 }, // UNIMPLEMENTED

@@ -1,10 +1,12 @@
 import { X509Certificate } from "node:crypto";
-import { readFileSync } from "node:fs";
-import { createSecureContext, type TlsOptions } from "node:tls";
+import { readFileSync, unwatchFile, watchFile } from "node:fs";
+import { createSecureContext, type Server, type TlsOptions } from "node:tls";
+import type { Logger } from "pino";
 import type { TlsConfig } from "../config/receivers.js";
 import { messageOf, UserError } from "../errors.js";
 
 const MAX_HEADER_WAIT_MILLIS = 10_000;
+const WATCH_MILLIS = 1000;
 
 /** How long a client has for its handshake, and then for its headers. */
 export function headerTimeoutMillis(readTimeoutMillis: number): number {
@@ -42,5 +44,25 @@ export function tlsOptions(protocol: "http" | "grpc", tls: TlsConfig, readTimeou
     rejectUnauthorized: true,
     minVersion: tls.min_version,
     handshakeTimeout: headerTimeoutMillis(readTimeoutMillis),
+  };
+}
+
+/**
+ * Gives new connections the renewed certificate when a file of `tls` changes, and returns the function that ends this.
+ * It polls, because Kubernetes and certbot renew by swapping a link, which `fs.watch` misses.
+ */
+export function followRenewals(server: Server, tls: TlsConfig, load: () => TlsOptions, log: Logger): () => void {
+  const renew = (): void => {
+    try {
+      server.setSecureContext(load());
+      log.info({ file: tls.cert_file }, "The TLS files changed, and new connections use them");
+    } catch (error) {
+      log.warn({ error: messageOf(error) }, "The TLS files changed and cannot be used, so the old ones stay in use");
+    }
+  };
+  const files = [tls.cert_file, tls.key_file, tls.client_ca_file].filter((file) => file !== undefined);
+  for (const file of files) watchFile(file, { interval: WATCH_MILLIS, persistent: false }, renew);
+  return () => {
+    for (const file of files) unwatchFile(file, renew);
   };
 }

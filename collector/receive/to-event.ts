@@ -68,7 +68,7 @@ export function toEvent(
 
   return {
     id,
-    time: timeOf(record.timeUnixNano || record.observedTimeUnixNano),
+    time: timeOf(record),
     action,
     outcome: attributes.take(SLOT.outcome, asOutcome) ?? "unknown",
     actor: takeActor(attributes),
@@ -90,7 +90,8 @@ export function toEvent(
   };
 }
 
-export function timeOf(unixNanos: bigint): string | undefined {
+export function timeOf(record: LogRecord): string | undefined {
+  const unixNanos = record.timeUnixNano || record.observedTimeUnixNano;
   if (unixNanos === 0n) return undefined;
   const seconds = Number(unixNanos / NANOS_PER_SECOND);
   const nanos = Number(unixNanos % NANOS_PER_SECOND);

@@ -30,9 +30,8 @@ export async function toSubmissions(
         if ((submissions.length + otherLogs) % RECORDS_PER_PAUSE === 0) await setImmediate();
       }
       // The resource and the scope are sent once, but every row holds a copy.
-      size.add(
-        (submissions.length - before) * (resourceSize + textSize([scope.name, scope.version, scope.attributes])),
-      );
+      const sharedSize = resourceSize + textSize([scope.name, scope.version, scope.attributes]);
+      size.add((submissions.length - before) * sharedSize);
     }
   }
   return { submissions, otherLogs };
@@ -49,7 +48,7 @@ function hasAuditAttribute(record: LogRecord): boolean {
 }
 
 function describe(record: LogRecord, resource: Json): Json {
-  const time = timeOf(record.timeUnixNano || record.observedTimeUnixNano) ?? null;
+  const time = timeOf(record) ?? null;
   const tenant = asText(record.attributes.slots[SLOT.tenant]) ?? null;
   return { time, tenant, body: record.body, attributes: record.attributes.rest() ?? {}, resource };
 }

@@ -48,8 +48,11 @@ export class Upload {
   /** After a refusal the source keeps flowing, unkept, so that a sender that is still writing gets to read it. */
   async read(source: Readable, prefix?: LengthPrefix): Promise<Buffer> {
     const { maxBytes, readTimeoutMillis } = this.limits;
-    const check = (chunk: Buffer, length: number): void => {
-      if (prefix && length === chunk.length && length >= prefix.bytes) this.expect(prefix.announced(chunk));
+    const check = (length: number, chunks: Buffer[]): void => {
+      // Each chunk holds a byte at least, so the prefix lies within that many, however it was split.
+      if (prefix && chunks.length <= prefix.bytes && length >= prefix.bytes) {
+        this.expect(prefix.announced(Buffer.concat(chunks, prefix.bytes)));
+      }
       if (length > maxBytes + (prefix?.bytes ?? 0)) throw this.tooLarge("");
     };
     try {
@@ -63,13 +66,14 @@ export class Upload {
   async decompress(body: Buffer, compression: string | undefined): Promise<Buffer> {
     const name = compression?.trim().toLowerCase() || "identity";
     if (name === "identity") return body;
-    const create = DECOMPRESSORS.get(name);
+    // The old name of gzip (RFC 9110, section 8.4.1.3).
+    const create = DECOMPRESSORS.get(name === "x-gzip" ? "gzip" : name);
     if (!create) throw unsupported(name);
     if (body.length === 0) return body;
 
     const decompressor = create({ chunkSize: DECOMPRESSED_CHUNK_BYTES }).end(body);
     try {
-      return await this.collect(decompressor, (_chunk, length) => {
+      return await this.collect(decompressor, (length) => {
         if (length > this.limits.maxBytes) throw this.tooLarge(" once decompressed");
       });
     } catch (error) {
@@ -89,10 +93,10 @@ export class Upload {
     this.claim.release();
   }
 
-  /** `check` sees each chunk and the length so far, and throws to refuse. */
+  /** `check` sees the length and the chunks so far, and throws to refuse. */
   private collect(
     source: Readable,
-    check: (chunk: Buffer, length: number) => void,
+    check: (length: number, chunks: Buffer[]) => void,
     timeoutMillis?: number,
   ): Promise<Buffer> {
     return new Promise((resolve, reject) => {
@@ -112,7 +116,7 @@ export class Upload {
         length += chunk.length;
         chunks.push(chunk);
         try {
-          check(chunk, length);
+          check(length, chunks);
           this.claim.growTo(Math.max(length, chunks.length * MIN_CHUNK_COST));
         } catch (refusal) {
           settle(refusal);

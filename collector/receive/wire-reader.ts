@@ -45,8 +45,9 @@ export class WireReader extends protobuf.BufferReader {
     const end = this.end();
     const start = this.pos;
     this.pos = end;
-    if (end - start > MAX_SHORT_TEXT_BYTES || !isAscii(this.buf, start, end))
+    if (end - start > MAX_SHORT_TEXT_BYTES || !isAscii(this.buf, start, end)) {
       return this.buf.toString("utf8", start, end);
+    }
     if (start < this.windowStart || end > this.windowStart + this.window.length) {
       this.window = this.buf.toString("latin1", start, start + WINDOW_BYTES);
       this.windowStart = start;

@@ -30,6 +30,14 @@ test.each([
   [clickhouse(`ttl: ${variable("env:MISSING")}`), /config\.yaml:3: the environment variable MISSING is not set/],
   ["processors:\n  redaction:\n    patterns:\n      - ok\n      - '('\n", /config\.yaml:5: .*regular expression/],
   ["exporters:\nexporters:\n", /config\.yaml:2: .*unique/],
+  [clickhouse("password: !hunter2"), /config\.yaml:3: YAML reads .* Put it in quotes\.$/],
+  [clickhouse("password: *hunter2"), /config\.yaml:3: no anchor .* put it in quotes\.$/],
+  [clickhouse("password: “hunter2”"), /config\.yaml:3: these are curly quotes/],
+  [clickhouse('username: "C:\\data"'), /config\.yaml:3: .*single quotes/],
+  ["exporters:\n\u00a0\u00a0clickhouse:\n", /config\.yaml:2: .*no-break/],
+  ["exporters:\n---\nreceivers:\n", /config\.yaml:2: a second YAML document/],
+  ["service:\n  pipelines:\n", /config\.yaml:2: .*The order is fixed here/],
+  [clickhouse(`password: ${variable("file:absent")}`), /config\.yaml:3: Cannot read absent: there is no such file/],
   [Buffer.from("# caf\xe9\n", "latin1"), /not UTF-8/],
 ])("a mistake is named with its file and line: %s", (content, message) => {
   expect(() => load(content)).toThrow(message);
@@ -46,9 +54,23 @@ test("variables fill in values, with defaults, and cannot add keys", () => {
   );
 });
 
-test("a value can come from a file", () => {
+test("a list whose items are all commented out is empty, but an empty tls is a mistake", () => {
+  expect(load("processors:\n  redaction:\n    keys:\n      # - ssn\n").processors.redaction.keys).toEqual([]);
+  expect(() => load("receivers:\n  otlp:\n    protocols:\n      http:\n        tls:\n")).toThrow(/cert_file/);
+});
+
+test("the packaged file takes an IPv6 host, and digits for names", () => {
+  const environment = { AUDIT_HOST: "::1", AUDIT_DATA_DIR: "2026", AUDIT_CLICKHOUSE_USER: "7" };
+  expect(loadConfig(join(ROOT, "otel-config.yaml"), environment)).toMatchObject({
+    receivers: { otlp: { protocols: { http: { endpoint: { host: "::1", port: 4318 } } } } },
+    exporters: { clickhouse: { username: "7" } },
+    extensions: { file_storage: { directory: "2026" } },
+  });
+});
+
+test.each(["utf8", "utf16le"] as const)("a value can come from a file in %s with a byte-order mark", (encoding) => {
   const file = join(scratchDirectory(), "name");
-  writeFileSync(file, "from_file\n");
+  writeFileSync(file, "\ufefffrom_file\r\n", encoding);
   expect(load(clickhouse(`database: ${variable(`file:${file}`)}`)).exporters.clickhouse.database).toBe("from_file");
 });
 

@@ -46,6 +46,15 @@ test("an action alone is enough, and is kept for 365 days from receipt", async (
   expect((Date.parse(old.expiresAt) - Date.parse(old.receivedAt)) / 86_400_000).toBeCloseTo(365, 3);
 });
 
+test.each([
+  ["JSON Lines", "application/x-ndjson", '{"action":"form.é"}\r\n\r\n{"action":"form.é"}\r\n'],
+  ["an array called bytes", "application/octet-stream", '[{"action":"form.é"},\n{"action":"form.é"}]'],
+  ["UTF-16", "text/plain", Buffer.from('\ufeff[{"action":"form.é"},{"action":"form.é"}]', "utf16le")],
+])("a body is read by its content: %s", async (_form, type, sent) => {
+  const { body } = await post(sent, { headers: { "content-type": type } });
+  expect(body.events).toMatchObject([{ action: "form.é" }, { action: "form.é" }]);
+});
+
 describe("repeats", () => {
   test("an event sent many times at once is stored once", async () => {
     const event = { id: "same", time, action: "repeat.same", summary: "half a pair \ud83d" };
@@ -93,6 +102,19 @@ describe("bad input", () => {
   test.each([
     [{ action: "a", sumary: "x" }, 'Unknown field "sumary". The nearest is summary.'],
     [{ action: "a", time: "2024-02-30T00:00:00Z" }, "RFC 3339"],
+    [{ action: "a", userId: "hunter2" }, 'Send it as {"actor":{"id":…}}.'],
+    [{ action: "a", "actor.id": "hunter2" }, 'Send it as {"actor":{"id":…}}.'],
+    [{ action: "a", actor: { emial: "hunter2" } }, "The nearest is actor.email."],
+    [{ action: "a", amount: 3 }, "Data of your own goes in details."],
+    [{ action: "a", actor: "hunter2" }, 'actor: expected an object such as {"id":"u_1"}'],
+    [{ action: "a", time: 1_700_000_000 }, "RFC 3339"],
+    [{}, 'action: expected text such as "user.login"'],
+    [{ events: [{ action: "a" }] }, "Send the array itself"],
+    [{ resourceLogs: [] }, "/v1/logs"],
+    [JSON.stringify('{"action":"hunter2"}'), "encoded twice"],
+    ["'{action:hunter2}'", "double quotes"],
+    ["action=hunter2", "looks like a form"],
+    ['{"action":"a"}\n{"action":hunter2}\n', "Line 2 is not valid JSON"],
     [{ action: " " }, "The action is empty."],
     ['{"action": hunter2}', "not valid JSON"],
     [new Uint8Array([0x22, 0xff, 0x22]), "not UTF-8"],

@@ -71,11 +71,22 @@ describe("with the default limits", () => {
     expect((await sendProtobuf(collector, dense)).status).toBe(503);
     const rest = await collector.request("/api/v1/events", { body: large });
     expect([rest.status, rest.headers.get("retry-after")]).toEqual([503, "1"]);
+    const denseRest = await collector.request("/api/v1/events", { body: `[${"{},".repeat(2_000_000)}{}]` });
+    expect([denseRest.status, denseRest.headers.get("retry-after")]).toEqual([503, "1"]);
     expect((await sendJson(collector, oneEvent())).status).toBe(200);
 
     upload.abort();
     await expect.poll(async () => (await sendProtobuf(collector, large)).status).toBe(200);
   });
+
+  test.each(["/v1/traces", "/v1/other", "/v1development/profiles"])(
+    "%s, which has no limits, is refused before its body comes",
+    async (path) => {
+      const upload = await stallHttp(collector, 100 * LIMIT, Buffer.alloc(1), path);
+      expect((await upload.answer).status).toBe(404);
+      upload.abort();
+    },
+  );
 
   test("clients that announce much and send nothing hold nothing", async () => {
     const uploads = await Promise.all([1, 2, 3].map(() => stallHttp(collector, LIMIT, Buffer.alloc(1))));

@@ -1,9 +1,11 @@
 import { randomUUID } from "node:crypto";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import http2 from "node:http2";
 import { join } from "node:path";
 import zlib from "node:zlib";
 import { compressionAlgorithms } from "@grpc/grpc-js";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { startCollector, type TestCollector } from "../support/collector.js";
 import { hasSamples, SAMPLES } from "../support/samples.js";
 import {
@@ -16,7 +18,7 @@ import {
   toJson,
   toProtobuf,
 } from "./otlp-request.js";
-import { PROTOBUF_TYPE, sendGrpc, sendJson, sendProtobuf, storedEvent, TRANSPORTS } from "./senders.js";
+import { EXPORT_LOGS, PROTOBUF_TYPE, sendGrpc, sendJson, sendProtobuf, storedEvent, TRANSPORTS } from "./senders.js";
 
 let collector: TestCollector;
 beforeAll(async () => {
@@ -181,6 +183,12 @@ describe("OTLP/JSON", () => {
     for (const empty of [{}, { resourceLogs: [] }]) expect((await sendJson(collector, empty)).message).toEqual({});
   });
 
+  test.each(["scopeLogs", "logRecords"])("warns where the records lay under another name than %s", async (name) => {
+    const body = JSON.stringify(exportRequest([auditRecord("misnamed")])).replace(name, "other_name");
+    const { message } = await sendJson(collector, Buffer.from(body));
+    expect(message.partialSuccess.errorMessage).toContain("nothing was stored");
+  });
+
   describe.skipIf(!hasSamples)("the specification's examples", () => {
     const scopeAttributes = { "otel.scope.attributes": { "my.scope.attribute": "some scope attribute" } };
 
@@ -232,6 +240,12 @@ describe("OTLP/HTTP", () => {
     expect(await storedEvent(collector, id)).toBeDefined();
   });
 
+  test("takes x-gzip for gzip", async () => {
+    const gzipped = zlib.gzipSync(toJson(exportRequest([auditRecord("x-gzip")])));
+    await sendJson(collector, gzipped, { headers: { "content-encoding": "x-gzip" } });
+    expect(await storedEvent(collector, "x-gzip")).toBeDefined();
+  });
+
   test("takes zstd where the runtime has it, and else says that it has not", async () => {
     const json = toJson(exportRequest([auditRecord("zstd")]));
     // One frame with one raw block (RFC 8878), which needs no compressor.
@@ -242,18 +256,20 @@ describe("OTLP/HTTP", () => {
     else expect([answer.status, answer.message.message]).toEqual([415, expect.stringMatching(/has no zstd.*gzip/)]);
   });
 
-  test.each([{ "content-type": "text/plain" }, { "content-type": "nonsense" }, { "content-encoding": "br" }])(
-    "answers %o with 415 and the way out",
-    async (headers) => {
-      const { status, message } = await sendJson(collector, {}, { headers });
-      expect([status, message.message]).toEqual([415, expect.stringMatching(/Set Content-Type|Use gzip/)]);
-    },
-  );
+  test.each([
+    { "content-type": "text/plain" },
+    { "content-type": "nonsense" },
+    { "content-type": "application/json ;;x" },
+    { "content-encoding": "br" },
+  ])("answers %o with 415 and the way out", async (headers) => {
+    const { status, message } = await sendJson(collector, {}, { headers });
+    expect([status, message.message]).toEqual([415, expect.stringMatching(/Set Content-Type|Use gzip/)]);
+  });
 
-  test.each(ENCODINGS)("says that traces and metrics are not taken here, in $type", async ({ send }) => {
-    for (const signal of ["traces", "metrics"]) {
-      const { status, message } = await send(collector, Buffer.alloc(200_000), { path: `/v1/${signal}` });
-      expect([status, message.message]).toEqual([404, expect.stringContaining(`no ${signal}`)]);
+  test.each(ENCODINGS)("says that other signals are not taken here, in $type", async ({ send }) => {
+    for (const path of ["/v1/traces", "/v1/metrics", "/v1development/profiles"]) {
+      const { status, message } = await send(collector, Buffer.alloc(200_000), { path });
+      expect([status, message.message]).toEqual([404, expect.stringContaining(`no ${path.split("/")[2]}`)]);
     }
   });
 
@@ -264,6 +280,45 @@ describe("OTLP/HTTP", () => {
 });
 
 describe("OTLP/gRPC", () => {
+  /** A call that no gRPC library would make. */
+  function openCall(headers = {}) {
+    const session = http2.connect(`http://${collector.grpcAddress}`);
+    onTestFinished(() => session.destroy());
+    return session.request({
+      ":method": "POST",
+      ":path": EXPORT_LOGS,
+      "content-type": "application/grpc",
+      authorization: `Bearer ${collector.adminToken}`,
+      ...headers,
+    });
+  }
+
+  test.each([
+    [1, undefined, "13"],
+    [1, "identity", "13"],
+    [2, "gzip", "13"],
+    [1, "snappy", "12"],
+  ])("the compressed flag %i with the encoding %s gets the status %s", async (flag, encoding, status) => {
+    const call = openCall({ "grpc-encoding": encoding }).end(Buffer.of(flag, 0, 0, 0, 0));
+    const [headers] = await once(call, "response");
+    expect(headers).toMatchObject({ "grpc-status": status, "grpc-accept-encoding": expect.stringContaining("gzip") });
+  });
+
+  test("a length that comes a byte to a frame is checked before the message comes", async () => {
+    const call = openCall();
+    const response = once(call, "response");
+    for (const byte of [0, 255, 0, 0, 0]) {
+      await new Promise((resolve) => call.write(Buffer.of(byte), () => call.session?.ping(resolve) || resolve(null)));
+    }
+    expect((await response)[0]["grpc-status"]).toBe("8");
+  });
+
+  test("a call is cancelled at its deadline", async () => {
+    const call = openCall({ "grpc-timeout": "50m" });
+    await once(call, "close");
+    expect(call.rstCode).toBe(http2.constants.NGHTTP2_CANCEL);
+  });
+
   test("takes gzip", async () => {
     const channel = { "grpc.default_compression_algorithm": compressionAlgorithms.gzip };
     await sendGrpc(collector, exportRequest([auditRecord("grpc-gzip")]), { channel });

@@ -14,8 +14,13 @@ export interface StalledUpload {
 }
 
 /** Resolves once the collector has the headers and the part has left this process. */
-export async function stallHttp(collector: TestCollector, length: number, part: Buffer): Promise<StalledUpload> {
-  const request = http.request(`${collector.url}/v1/logs`, {
+export async function stallHttp(
+  collector: TestCollector,
+  length: number,
+  part: Buffer,
+  path = "/v1/logs",
+): Promise<StalledUpload> {
+  const request = http.request(collector.url + path, {
     method: "POST",
     agent: new http.Agent({ keepAlive: true }),
     headers: {

@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import https from "node:https";
 import { join } from "node:path";
 import { credentials } from "@grpc/grpc-js";
@@ -80,6 +80,26 @@ describe.skipIf(!hasOpenssl)("TLS (needs OpenSSL 3)", () => {
     };
     const listed = await collector.cli(["token", "list", "--json"], { env });
     expect(listed).toMatchObject({ code: 0, stdout: expect.stringContaining("admin") });
+    expect(await collector.stop()).toBe(0);
+  });
+
+  test("renewed files are taken up without a restart, and broken ones are not", async () => {
+    const [cert_file, key_file] = [path("live.pem"), path("live.key")];
+    const install = (name: string) => {
+      copyFileSync(path(`${name}.pem`), cert_file);
+      copyFileSync(path(`${name}.key`), key_file);
+    };
+    install("stranger");
+    const collector = await startWith({ cert_file, key_file, min_version: 1.3 });
+    expect(await sendAs(collector)).toEqual(["refused", 14]);
+
+    install("server");
+    await expect.poll(() => sendAs(collector), { interval: 500 }).toEqual([200, 0]);
+    expect(await postHttps(collector, { ...identity(), maxVersion: "TLSv1.2" })).toBe("refused");
+
+    writeFileSync(key_file, "half a key");
+    await expect.poll(() => collector.output.stderr).toMatch(/old ones stay in use/);
+    expect(await sendAs(collector)).toEqual([200, 0]);
     expect(await collector.stop()).toBe(0);
   });
 

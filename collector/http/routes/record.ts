@@ -4,9 +4,9 @@ import type { Receipt, Submission } from "../../pipeline/ingest.js";
 import type { Services } from "../../services.js";
 import { toEvent } from "../../store/row.js";
 import type { App } from "../app.js";
+import { describeMistakes } from "../event-mistakes.js";
 import { sentEventSchema, storedEventSchema } from "../event-schema.js";
 import { Problem, problemSchema } from "../problem.js";
-import { findMistakes } from "../validation.js";
 
 const MAX_EVENTS = 10_000;
 const MAX_BODY_BYTES = 64 * 2 ** 20;
@@ -32,6 +32,7 @@ export function recordRoutes(app: App, { ingest }: Pick<Services, "ingest">): vo
       schema: {
         tags: ["events"],
         summary: "Record one event, or an array of them",
+        description: "The body is JSON or JSON Lines, plain or gzipped.",
         body: z.union([sentEventSchema, z.array(sentEventSchema).max(MAX_EVENTS)]),
         response: {
           201: answerSchema.describe("Every event is durable"),
@@ -41,14 +42,13 @@ export function recordRoutes(app: App, { ingest }: Pick<Services, "ingest">): vo
       },
     },
     async (request, reply) => {
-      const receipts = await ingest.submit(
-        recordsOf(request.body as Json | undefined).map(toSubmission),
-        request.principal,
-      );
+      const submissions = recordsOf(request.body as Json | undefined).map(toSubmission);
+      const receipts = await ingest.submit(submissions, request.principal);
       const answer = summarise(receipts, !/\breturn=minimal\b/.test(String(request.headers.prefer)));
       const [first] = answer.rejected;
-      if (first && answer.rejected.length === receipts.length)
+      if (first && answer.rejected.length === receipts.length) {
         throw new Problem(STATUS[first.code], first.reason, answer);
+      }
       return reply.status(first ? 207 : 201).send(answer);
     },
   );
@@ -64,8 +64,7 @@ function recordsOf(body: Json | undefined): Json[] {
 function toSubmission(record: Json): Submission {
   const result = sentEventSchema.safeParse(record);
   if (result.success) return { event: { ...result.data, outcome: result.data.outcome ?? "success" } };
-  const mistakes = findMistakes(result.error, sentEventSchema, "field");
-  return { reason: mistakes.map(({ detail }) => detail).join(" "), record };
+  return { reason: describeMistakes(record, result.error), record };
 }
 
 function summarise(receipts: Receipt[], withEvents: boolean): z.output<typeof answerSchema> {

@@ -51,6 +51,16 @@ export const FIELDS = Object.keys(USUAL_NAMES) as Field[];
 
 export const NAMES: [Field, string[]][] = FIELDS.map((field) => [field, USUAL_NAMES[field].match(/\S+/g) ?? []]);
 
+/** What a field gets from a column that says nothing usable. No column at all would mean the field's default. */
+export const UNUSABLE = new Map<Field, string>([
+  ["outcome", "unknown"],
+  ["time", ""],
+]);
+
+export function namesOf(field: Field): string[] {
+  return NAMES.find(([other]) => other === field)?.[1] ?? [];
+}
+
 /** `actor_id` and `actorId` name the field `actor.id` too. */
 export function findField(name: string): Field | undefined {
   return FIELDS.find((field) => simplify(field) === simplify(name));

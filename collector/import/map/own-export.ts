@@ -37,16 +37,19 @@ export function mapOwnExport(draft: Draft): void {
   const { row } = draft;
   for (const field of FIELDS) {
     if ("tokenId" in row) draft.give(field, valueAt(row, field.split(".")), field);
-    else
-      draft.give(field, fromColumns(row, field), field.startsWith("changes.") ? "changes" : String(COLUMNS.get(field)));
+    else draft.give(field, fromColumns(row, field), columnOf(field));
   }
   for (const key of Object.keys(row)) if (OWN_KEYS.has(key)) draft.drop([key]);
 }
 
+function columnOf(field: Field): string {
+  return field.startsWith("changes.") ? "changes" : String(COLUMNS.get(field));
+}
+
 function fromColumns(row: JsonObject, field: Field): Json | undefined {
-  if (!field.startsWith("changes.")) return cell(row, String(COLUMNS.get(field)));
-  const changes = cell(row, "changes");
-  return isJsonObject(changes) ? changes[field.slice("changes.".length)] : undefined;
+  const value = cell(row, columnOf(field));
+  if (!field.startsWith("changes.")) return value;
+  return isJsonObject(value) ? value[field.slice("changes.".length)] : undefined;
 }
 
 function cell(row: JsonObject, column: string): Json | undefined {

@@ -3,9 +3,8 @@ import type { JsonObject } from "../../../sdk/src/event.js";
 import { ImportProblem } from "../problem.js";
 import { convert } from "./convert.js";
 import type { Draft } from "./draft.js";
-import { FIELDS, type Field, findField, NAMES, simplify } from "./fields.js";
+import { FIELDS, type Field, findField, NAMES, namesOf, simplify, UNUSABLE } from "./fields.js";
 import { findPath, pathsByName } from "./paths.js";
-import { namesOf } from "./usual-names.js";
 
 /** `--map field=path` or `--set field=value`. A rule with neither keeps its field empty. */
 export interface Rule {
@@ -43,8 +42,7 @@ export function applyRules(draft: Draft, rules: Rule[]): void {
   }
   // Where several rules name one field the first with a value stands. Where none has one, nothing is recognised instead.
   for (const { field, path } of rules) {
-    const fallback = field === "outcome" ? "unknown" : field === "time" ? "" : undefined;
-    draft.give(field, path === undefined ? undefined : fallback, path ?? "--map");
+    draft.give(field, path === undefined ? undefined : UNUSABLE.get(field), path ?? "--map");
   }
 }
 

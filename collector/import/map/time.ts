@@ -93,9 +93,11 @@ function inZone([wall, nanos]: Instant, { timezone }: TimeOptions, notify: Notif
     return [wall, nanos];
   }
   const [seconds, other] = timezone(wall);
-  if (seconds === undefined)
+  if (seconds === undefined) {
     throw new ImportProblem("never came in that zone: the clocks skipped it. Check --timezone.");
-  if (other !== undefined)
+  }
+  if (other !== undefined) {
     throw new ImportProblem("is ambiguous: the clocks went back, so it came twice. Add its offset.");
+  }
   return [seconds, nanos];
 }

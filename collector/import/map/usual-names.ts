@@ -1,6 +1,6 @@
 import { readBoolean, toText } from "./convert.js";
 import type { Draft } from "./draft.js";
-import { type Field, NAMES } from "./fields.js";
+import { NAMES, namesOf, UNUSABLE } from "./fields.js";
 import { type Path, pathsByName, valueAt } from "./paths.js";
 
 type Paths = Map<string, Path>;
@@ -28,18 +28,10 @@ export function mapUsualNames(draft: Draft): void {
   if (actor) draft.give("actor.id", actor.value, actor.origin);
   inferOutcome(draft, paths);
 
-  // A column that is there but says nothing usable is not the same as none: its absence would mean a default.
-  for (const [field, fallback] of [
-    ["outcome", "unknown"],
-    ["time", ""],
-  ] as const) {
+  for (const [field, fallback] of UNUSABLE) {
     const column = firstPath(paths, namesOf(field));
     if (column) draft.give(field, fallback, column.join("."));
   }
-}
-
-export function namesOf(field: Field): string[] {
-  return NAMES.find(([other]) => other === field)?.[1] ?? [];
 }
 
 function inferOutcome(draft: Draft, paths: Paths): void {
@@ -69,5 +61,6 @@ function nameBareChanges(draft: Draft, paths: Paths): void {
 }
 
 function firstPath(paths: Paths, names: string[]): Path | undefined {
-  return paths.get(names.find((name) => paths.has(name)) ?? " ");
+  const name = names.find((candidate) => paths.has(candidate));
+  return name === undefined ? undefined : paths.get(name);
 }

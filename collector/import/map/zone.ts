@@ -37,8 +37,10 @@ function namedZone(format: Intl.DateTimeFormat): Zone {
   let cached = { day: Number.NaN, offsets: [0] };
   return (wall) => {
     const day = Math.floor(wall / DAY);
-    if (day !== cached.day)
-      cached = { day, offsets: [...new Set([offsetAt((day - 1) * DAY), offsetAt((day + 2) * DAY)])] };
+    if (day !== cached.day) {
+      const beforeAndAfter = new Set([offsetAt((day - 1) * DAY), offsetAt((day + 2) * DAY)]);
+      cached = { day, offsets: [...beforeAndAfter] };
+    }
     const { offsets } = cached;
     const inForce = offsets.length === 1 ? offsets : offsets.filter((offset) => offsetAt(wall - offset) === offset);
     return inForce.map((offset) => wall - offset);

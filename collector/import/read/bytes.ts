@@ -1,5 +1,6 @@
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
+import { codeOf, messageOf } from "../../errors.js";
 import { ImportProblem } from "../problem.js";
 
 type Bytes = AsyncIterable<Buffer>;
@@ -49,7 +50,7 @@ async function* gunzip(source: Bytes): Bytes {
     // An error also destroys the last stream, so it arrives through the iteration.
     yield* pipeline(source, createGunzip(), () => {});
   } catch (error) {
-    if (!(error as NodeJS.ErrnoException).code?.startsWith("Z_")) throw error;
-    throw new ImportProblem(`the gzip data is damaged or cut short (${(error as Error).message}). Get a whole copy.`);
+    if (!codeOf(error)?.startsWith("Z_")) throw error;
+    throw new ImportProblem(`the gzip data is damaged or cut short (${messageOf(error)}). Get a whole copy.`);
   }
 }

@@ -5,18 +5,6 @@ const UNDECODABLE = "\udc80";
 const REPLACEMENT = "\ufffd";
 const REPLACEMENT_IN_UTF_8 = "\xef\xbf\xbd";
 
-/** A byte-order mark decides the encoding, then the one that was asked for, then the look of the first bytes. */
-export function chooseEncoding(head: Buffer, asked: string | undefined): string {
-  const start = head.toString("latin1");
-  if (start.startsWith("\xef\xbb\xbf")) return "utf-8";
-  if (start.startsWith("\xff\xfe")) return "utf-16le";
-  if (start.startsWith("\xfe\xff")) return "utf-16be";
-  if (asked) return asked;
-  if (head[1] === 0 && head[3] === 0) return "utf-16le";
-  if (head[0] === 0 && head[2] === 0) return "utf-16be";
-  return "utf-8";
-}
-
 /** Bytes that do not fit the encoding are marked in place, so that they cost their own row only. */
 export async function* decode(bytes: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<string> {
   if (encoding === "utf-8") return yield* decodeUtf8(bytes);

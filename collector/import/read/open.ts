@@ -1,7 +1,8 @@
 import type { JsonObject } from "../../../sdk/src/event.js";
+import { chooseEncoding } from "../../text-encoding.js";
 import { ImportProblem, type Notify } from "../problem.js";
 import { openBytes } from "./bytes.js";
-import { chooseEncoding, decode } from "./decode.js";
+import { decode } from "./decode.js";
 import { looksCopied, looksLikeJson, readCopiedJson, readJson } from "./json.js";
 import type { Row, RowSource } from "./row.js";
 import { openTable, type TableOptions } from "./table.js";
@@ -35,13 +36,12 @@ export async function openRows(
       "Every backslash is doubled, as PostgreSQL's COPY leaves JSON. If it wrote the file, pass --escapes backslash.",
     );
   }
-  const { format, rows } = isJson
-    ? {
-        format: "JSON",
-        rows: options.escapes === "backslash" ? readCopiedJson(window) : readJson(window, options.isEvent),
-      }
-    : await openTable(window, head, options, notify);
+  const { format, rows } = isJson ? openJson(window, options) : await openTable(window, head, options, notify);
   return { format: `${format}, in ${encoding.toUpperCase()}`, rows: untilFailure(rows, window) };
+}
+
+function openJson(window: TextWindow, { escapes, isEvent }: ReadOptions): RowSource {
+  return { format: "JSON", rows: escapes === "backslash" ? readCopiedJson(window) : readJson(window, isEvent) };
 }
 
 async function* untilFailure(rows: AsyncIterable<Row>, window: TextWindow): AsyncGenerator<Row> {
