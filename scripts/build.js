@@ -30,10 +30,8 @@ function build() {
   for (const file of sources.filter((name) => /\.(sql|proto|xml)$/.test(name))) {
     cpSync(file, join("dist", file));
   }
-  if (existsSync(VIEWER)) {
-    run(process.execPath, ["node_modules/vite/bin/vite.js", "build", VIEWER, "--logLevel", "warn"]);
-  }
-  if (existsSync("dist/collector/cli/bin.cjs")) chmodSync("dist/collector/cli/bin.cjs", 0o755);
+  run(process.execPath, ["node_modules/vite/bin/vite.js", "build", VIEWER, "--logLevel", "warn"]);
+  chmodSync("dist/collector/cli/bin.cjs", 0o755);
   writeFileSync(STAMP, "");
 }
 
@@ -44,7 +42,6 @@ function isStale() {
 }
 
 function filesBelow(directory) {
-  if (!existsSync(directory)) return [];
   return readdirSync(directory, { recursive: true }).map((name) => join(directory, name));
 }
 

@@ -1,4 +1,4 @@
-// Makes docs/images/viewer.png from a real collector with made-up events. Run `npm run build` first.
+// Makes docs/images/viewer.png from a real collector with made-up events: `npm run screenshot`.
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

@@ -11,9 +11,9 @@ import {
 } from "../../sdk/src/event.js";
 import { parseColumnTime } from "../store/column-time.js";
 
-/** Null counts as absent, as many serialisers write it. */
+/** Null and empty text count as absent, as many serialisers write them for a field that is not set. */
 function optional<Schema extends z.ZodType>(schema: Schema) {
-  return z.preprocess((value) => value ?? undefined, schema.optional());
+  return z.preprocess((value) => (value === null || value === "" ? undefined : value), schema.optional());
 }
 
 /** A number is taken as its digits, since ids often are numbers. */

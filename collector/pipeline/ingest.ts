@@ -76,15 +76,17 @@ export class Ingest {
     };
   }
 
-  /** Resolves when a body of this size may be decoded, or throws `UnavailableError` where the queue is full. */
-  async admit(bodyBytes: number): Promise<void> {
+  /**
+   * Asked once for each request, so that one that goes in by parts is not refused halfway. Resolves when a body of this
+   * size may be decoded, or throws `UnavailableError` where the queue is full.
+   */
+  async admit(bodyBytes = 0): Promise<void> {
     if (bodyBytes >= LARGE_BODY_BYTES) await this.options.committer.takeTurn();
     this.options.committer.assertRoom();
   }
 
   /** Gives a receipt for each submission once all are durable, or throws `UnavailableError`. */
   async submit(submissions: readonly Submission[], sender: Sender): Promise<Receipt[]> {
-    this.options.committer.assertRoom();
     // Nothing is awaited here, so the submissions can be freed while their commit is in flight.
     return this.store(
       submissions.map((submission) => this.prepare(submission, sender)),

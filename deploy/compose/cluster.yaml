@@ -21,7 +21,7 @@ x-server: &server
     nofile: 262144
   healthcheck:
     # It passes once Keeper has a leader.
-    test: [CMD-SHELL, "clickhouse-client --query \"SELECT count() FROM system.zookeeper WHERE path = '/'\""]
+    test: [CMD-SHELL, 'clickhouse-client --query "SELECT count() FROM system.zookeeper WHERE path = ''/''"']
     interval: 2s
     retries: 90
 

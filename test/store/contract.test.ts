@@ -5,11 +5,11 @@ import { clickHouseSchema } from "../../collector/config/clickhouse.js";
 import { FOREVER, toColumnTime } from "../../collector/store/column-time.js";
 import { insertCommit, readLastSeal } from "../../collector/store/commits.js";
 import { type Engine, QueryError } from "../../collector/store/engine.js";
-import { findByIds } from "../../collector/store/lookup.js";
+import { findSame } from "../../collector/store/lookup.js";
 import { migrate, readMigrations } from "../../collector/store/migrate.js";
 import { openStore } from "../../collector/store/open.js";
 import { insertRejected } from "../../collector/store/rejected.js";
-import { COLUMN_LIST, COLUMNS, EMPTY_CONTENT } from "../../collector/store/row.js";
+import { COLUMN_LIST, COLUMNS, EMPTY_CONTENT, encodeContent } from "../../collector/store/row.js";
 import { bind, raw, sql } from "../../collector/store/sql.js";
 import { encodeLine } from "../../collector/store/tab-separated.js";
 import { insertToken, readTokens } from "../../collector/store/tokens.js";
@@ -61,6 +61,7 @@ function commitOf(
     chain,
     previous: undefined,
     head,
+    receivedAt: time,
     token,
     rows,
     text: Buffer.from(lines.join("")),
@@ -170,8 +171,18 @@ for (const target of [EMBEDDED, ...SERVERS]) {
         sql`SELECT count() AS rows, uniqExact(_block_number) AS parts FROM records WHERE chain = ${bind(commit.chain)}`,
       );
       expect(written).toEqual([{ rows: 20_001, parts: 1 }]);
-      const ids = [...commit.rows.slice(-5).map(({ id }) => id), ...commit.rows.map(() => randomUUID())];
-      expect(await findByIds(engine.writer, ids, commit.times)).toHaveLength(5);
+      const sought = commit.rows.map((row, index) => ({
+        ...row,
+        id: index < 5 ? row.id : randomUUID(),
+        encoded: encodeContent(row),
+      }));
+      const found = await findSame(engine.writer, sought);
+      expect(found.map(({ encoded }) => encoded).sort()).toEqual(
+        sought
+          .slice(0, 5)
+          .map(({ encoded }) => encoded)
+          .sort(),
+      );
     });
 
     test("stores nothing of a commit whose last line is bad", async () => {

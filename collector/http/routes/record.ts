@@ -42,6 +42,7 @@ export function recordRoutes(app: App, { ingest }: Pick<Services, "ingest">): vo
       },
     },
     async (request, reply) => {
+      await ingest.admit();
       const submissions = recordsOf(request.body as Json | undefined).map(toSubmission);
       const receipts = await ingest.submit(submissions, request.principal);
       const answer = summarise(receipts, !/\breturn=minimal\b/.test(String(request.headers.prefer)));
