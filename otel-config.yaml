@@ -3,7 +3,7 @@
 ##
 ## On by default: OTLP and REST on loopback, tokens, redaction, seals, an embedded ClickHouse, the viewer and /sql.
 ## The pipeline's order is fixed, and a part is on when it is present. Lines with one # are examples to switch on.
-## Values may use ${env:NAME:-default} and ${file:PATH}. docs/configuration.md lists every key.
+## Values may use ${env:NAME:-default} and ${file:PATH}. docs/configuration.md leads to every key.
 
 receivers:
   otlp:

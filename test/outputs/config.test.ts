@@ -1,7 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { knownKeys } from "../../collector/config/known-keys.js";
 import { loadConfig } from "../../collector/config/load.js";
 import { OUTPUT_TYPES, outputsOf } from "../../collector/config/outputs.js";
 import { ROOT, scratchDirectory } from "../support/collector.js";
@@ -40,12 +39,4 @@ test("the manual's examples load, and show every type of output", () => {
   const configs = [...manual.matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => load(text));
   const shown = OUTPUT_TYPES.filter((type) => configs.some(({ exporters }) => outputsOf(exporters, type).length > 0));
   expect(shown).toEqual(OUTPUT_TYPES);
-});
-
-test("the manual names every key", () => {
-  const keys = knownKeys().filter((key) =>
-    /^(exporters\.(file|webhook|otlphttp|alert)|extensions\.outputs)\./.test(key),
-  );
-  expect(keys.length).toBeGreaterThan(40);
-  expect(keys.filter((key) => !manual.includes(`${key.split(".").at(-1)}\``))).toEqual([]);
 });

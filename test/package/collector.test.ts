@@ -1,10 +1,9 @@
-import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { ROOT, scratchDirectory, spawnNode } from "../support/collector.js";
-import { attw, install, pack, publint, run } from "./install.js";
+import { spawnNode } from "../support/collector.js";
+import { attw, commitWorkingTree, install, pack, publint, run } from "./install.js";
 
 const APPLICATION = `
 import { createAuditLogger } from "otel-audit/sdk";
@@ -56,17 +55,3 @@ test.each([
     expect(await exited).toBe(0);
   },
 );
-
-/** A repository of the files as they are now, so that changes not yet committed are tested too. */
-function commitWorkingTree() {
-  const repository = scratchDirectory();
-  const git = (cwd, ...args) => execFileSync("git", args, { cwd, encoding: "utf8" });
-  for (const path of git(ROOT, "ls-files", "-z", "--cached", "--others", "--exclude-standard").split("\0")) {
-    if (path && existsSync(join(ROOT, path))) cpSync(join(ROOT, path), join(repository, path));
-  }
-  git(repository, "init", "--quiet");
-  git(repository, "add", "--all");
-  const identity = ["user.name=test", "user.email=test@example.com", "commit.gpgsign=false"];
-  git(repository, ...identity.flatMap((setting) => ["-c", setting]), "commit", "--quiet", "--message", "Snapshot");
-  return repository;
-}

@@ -185,7 +185,7 @@ test("files go only to their own service's trail: a new token takes them, a new 
 
 test("a spool file of format 1 is sent, whichever version reads it", async () => {
   const directory = scratchDirectory();
-  fs.cpSync(join(import.meta.dirname, "spool-v1"), directory, { recursive: true });
+  fs.cpSync(join(import.meta.dirname, "../fixtures/v1/spool"), directory, { recursive: true });
   const collector = await scriptedCollector();
   await openLogger({ url: collector.url, token: "fixture", spool: { directory } }).audit.flush();
   expect(collector.stored).toMatchObject([
