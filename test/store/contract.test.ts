@@ -185,6 +185,17 @@ for (const target of [EMBEDDED, ...SERVERS]) {
       );
     });
 
+    test.each([true, false])("finds events whose ids and tenants are awkward; with times: %s", async (isTimed) => {
+      const events = AWKWARD.flatMap((tenant) => AWKWARD.map((id) => ({ tenant, id: `${isTimed}${id}`, summary: id })));
+      const commit = commitOf(events);
+      await insertCommit(engine, commit);
+      const sought = commit.rows
+        .slice(1)
+        .map((row) => ({ ...row, time: isTimed ? row.time : undefined, encoded: encodeContent(row) }));
+      const encodedOf = (rows) => rows.map(({ encoded }) => encoded).sort();
+      expect(encodedOf(await findSame(engine.writer, sought))).toEqual(encodedOf(sought));
+    });
+
     test("stores nothing of a commit whose last line is bad", async () => {
       const commit = commitOf([{ id: "a" }, { id: "b" }]);
       const text = Buffer.concat([commit.text, Buffer.from("event\tnot a time\n")]);
