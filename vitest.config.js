@@ -1,11 +1,11 @@
 import { defineConfig } from "vitest/config";
 
 /** Suites that need more than Node, or more than a few minutes. Each has its own npm script. */
-const separateSuites = ["interop", "browser", "faults", "package"];
+const separateSuites = ["server", "interop", "browser", "faults", "package"];
 
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    maxWorkers: 3,
     projects: [
       {
         test: {

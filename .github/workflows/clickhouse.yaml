@@ -12,7 +12,7 @@ permissions:
   contents: read
 
 env:
-  SUITES: test/store/contract.test.ts test/server/features.test.ts test/outputs/several-collectors.test.ts
+  SUITES: test/server/contract.test.ts test/server/features.test.ts test/server/outputs.test.ts
 
 jobs:
   server:
@@ -36,7 +36,7 @@ jobs:
         with:
           node-version: 24
       - run: npm ci
-      - run: npx vitest run --project default $SUITES --testNamePattern AUDIT_TEST_CLICKHOUSE_URL
+      - run: npx vitest run --project server $SUITES --testNamePattern AUDIT_TEST_CLICKHOUSE_URL
         env:
           AUDIT_TEST_CLICKHOUSE_URL: http://default:run-${{ github.run_id }}@127.0.0.1:8123
 
@@ -55,7 +55,7 @@ jobs:
         run: |
           . deploy/compose/.env
           export AUDIT_TEST_CLICKHOUSE_URL="http://default:$CLICKHOUSE_PASSWORD@127.0.0.1:8123"
-          npx vitest run --project default $SUITES --testNamePattern AUDIT_TEST_CLICKHOUSE_URL
+          npx vitest run --project server $SUITES --testNamePattern AUDIT_TEST_CLICKHOUSE_URL
         env:
           AUDIT_TEST_CLICKHOUSE_CLUSTER: audit
       - if: failure()

@@ -4,7 +4,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { type Call, pass, startProxy } from "../store/proxy.js";
+import { type Call, pass, startProxy } from "../server/proxy.js";
 import { startFront } from "../support/clickhouse-front.js";
 import { scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
 

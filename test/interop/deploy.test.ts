@@ -152,6 +152,6 @@ test("the workflows fit GitHub's schema, and name test files that exist", async 
   const files = readdirSync(join(ROOT, ".github/workflows")).map((name) => `.github/workflows/${name}`);
   await run(tool("check-jsonschema"), ["--builtin-schema", "vendor.github-workflows", ...files]);
   const named = files.flatMap((file) => read(file).match(/test\/\S+\.ts/g) ?? []);
-  expect(named).toContain("test/store/contract.test.ts");
+  expect(named).toContain("test/server/contract.test.ts");
   expect(named.filter((name) => !existsSync(join(ROOT, name)))).toEqual([]);
 });
