@@ -67,7 +67,7 @@ async function readWholePage(connection: Connection, query: PageQuery, scope: Sc
       connection,
       sql`SELECT ${COLUMN_LIST} FROM records WHERE ${matching} AND ${cursor ? beyond(cursor, direction) : sql`true`}
         ${orderBy(direction)} LIMIT ${bind(limit + 1, "UInt32")} OFFSET ${bind(offset, "UInt32")}`,
-      limit > LONG_PAGE.rows ? LONG_PAGE.settings : IN_ORDER,
+      limit > LONG_PAGE.rows && offset === 0 ? LONG_PAGE.settings : IN_ORDER,
     ),
     query.total === "true" ? count(connection, matching) : undefined,
   ]);

@@ -94,7 +94,7 @@ export class SqlRunner {
       if (size > limit) throw tooLarge(limit);
       chunks.push(chunk);
     }
-    return Buffer.concat(chunks);
+    return chunks.length === 1 ? (chunks[0] as Uint8Array) : Buffer.concat(chunks);
   }
 
   /**

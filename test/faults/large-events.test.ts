@@ -3,7 +3,8 @@ import { afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest
 import { startCollector, type TestCollector } from "../support/collector.js";
 import { canWatchMemory, capMemory } from "./capped.js";
 
-const CAP_MIB = 1024;
+/** The collector at rest, and the 1 GiB that one search or statement may take. */
+const CAP_MIB = 1536;
 const COUNT = 250;
 
 const summary = "text ".repeat(200_000);

@@ -6,7 +6,8 @@ import { auditRecord, exportRequest } from "../receive/otlp-request.js";
 import { startCollector, type TestCollector } from "../support/collector.js";
 import { canWatchMemory, capMemory } from "./capped.js";
 
-const CAP_MIB = 1024;
+/** The collector at rest, and the 1 GiB that one search or statement may take. */
+const CAP_MIB = 1536;
 const KIB = 1024;
 const MIB = 1024 * KIB;
 

@@ -1,7 +1,7 @@
 // The SDK's stated limits, from just past them.
 import { statSync } from "node:fs";
 import { expect, test } from "vitest";
-import { createTestLogger } from "../../sdk/src/testing.js";
+import { createTestAuditLogger } from "../../sdk/src/testing.js";
 import { filesBelow } from "../integrity/trail.js";
 import { scratchDirectory } from "../support/collector.js";
 import { Application } from "./applications.js";
@@ -23,7 +23,7 @@ test.each([
   ["levels of details", 28, (size) => ({ details: nested(size) })],
   ["whole KiB of details", 899, (size) => ({ details: [text(size * 1024)] })],
 ])("%s: %i are kept, and with one more the event is cut and marked", (_name, limit, make) => {
-  const audit = createTestLogger();
+  const audit = createTestAuditLogger();
   for (const size of [limit, limit + 1]) audit.record({ action: "a", ...make(size) });
   expect(audit.events[0]).toMatchObject(make(limit));
   expect(JSON.stringify(audit.events[1])).toContain("[cut");

@@ -17,6 +17,8 @@ const PERIODS: Record<string, string> = {
   never: "Never",
 };
 
+const UNITS: Record<string, string> = { s: "second", m: "minute", h: "hour", d: "day", w: "week", y: "year" };
+
 export function RetentionPage(): JSX.Element {
   const overview = useResource<Overview>("retention");
   return (
@@ -72,11 +74,11 @@ function Rules({ rules }: Pick<Overview, "rules">): JSX.Element {
   );
 }
 
-/** `2555d` as `7 years`. */
+/** `7y` as `7 years`. */
 function describeTtl(ttl: string): string {
-  const days = Number(/^(\d+)d$/.exec(ttl)?.[1]);
-  if (!days) return ttl;
-  return days % 365 === 0 ? countOf(days / 365, "year") : countOf(days, "day");
+  const [, count, unit = ""] = /^(\d+)([a-z])$/.exec(ttl) ?? [];
+  const name = UNITS[unit];
+  return name ? countOf(Number(count), name) : ttl;
 }
 
 function Schedule({ schedule }: Pick<Overview, "schedule">): JSX.Element {
