@@ -3,9 +3,10 @@ import { changedPaths } from "../../sdk/src/changes.js";
 import { type AuditEvent, type Changes, MAX_ACTION_LENGTH, MAX_ID_LENGTH } from "../../sdk/src/event.js";
 import { newEventId } from "../../sdk/src/id.js";
 import type { Redactor } from "../../sdk/src/redaction/index.js";
-import { cutText } from "../../sdk/src/values.js";
+import { cutText, detach } from "../../sdk/src/values.js";
 import { parseColumnTime } from "../store/column-time.js";
 import { encodeContent, toContent } from "../store/row.js";
+import { decodeText } from "../store/tab-separated.js";
 import { cutToDepth, cutToSize, isStorable } from "./cut.js";
 import type { Entry } from "./entry.js";
 
@@ -40,8 +41,10 @@ export function prepareEntry(sent: AuditEvent, sender: Sender, redactor: Redacto
     content = toContent(cutToSize(redacted, encoded));
     encoded = encodeContent(content);
   }
-  const { id, tenant, action } = content;
-  return { content: { id, tenant, action }, encoded, time, isNew: !sent.id, tokenId: sender.tokenId };
+  // The id is the line's first cell. Cut from the request instead, it would keep that part of the request alive.
+  const id = decodeText(encoded.slice(0, encoded.indexOf("\t")));
+  const names = { id, tenant: detach(content.tenant), action: detach(content.action) };
+  return { content: names, encoded, time, isNew: !sent.id, tokenId: sender.tokenId };
 }
 
 /** A hash stands in for an id that is too long, so that a retry is still known for one. */

@@ -52,7 +52,10 @@ export class RecordAttributes {
   }
 
   text(slot: number): string | undefined {
-    return this.take(slot, asText);
+    const value = this.slots[slot];
+    if (typeof value !== "string") return this.take(slot, asText);
+    this.slots[slot] = undefined;
+    return value.length > 0 ? value : undefined;
   }
 
   /** Drops an attribute that only repeats a field. */

@@ -25,8 +25,10 @@ let lastValidDay = "1970-01-01";
 /** An RFC 3339 time as the column `time` holds it, or undefined where it is none or does not fit. */
 export function parseColumnTime(text: string): string | undefined {
   // Nearly every time is in UTC, and on the same day as the one before it.
-  if (text.startsWith(lastValidDay) && PLAIN_UTC.test(text))
-    return `${lastValidDay} ${text.slice(11, -1).padEnd(18, "0")}`;
+  if (text.startsWith(lastValidDay) && PLAIN_UTC.test(text)) {
+    // `join` gives one flat string. A template would leave a tree of pieces for the garbage collector to move.
+    return [lastValidDay, text.slice(11, -1).padEnd(18, "0")].join(" ");
+  }
   const instant = parseTime(text);
   if (!instant || !fitsTimeColumn(instant)) return undefined;
   const time = toColumnTime(instant, 9);

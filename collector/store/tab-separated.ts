@@ -44,6 +44,6 @@ function encodeItem(item: string | number): string {
 }
 
 function escapeText(text: string): string {
-  if (text === "" || !SPECIAL.test(text)) return text;
+  if (text.length === 0 || !SPECIAL.test(text)) return text;
   return text.replace(EVERY_SPECIAL, (character) => ESCAPES[character] ?? character);
 }

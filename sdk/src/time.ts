@@ -24,18 +24,21 @@ export function parseTime(text: string): Instant | undefined {
   return [seconds, Number(fraction.slice(0, 9).padEnd(9, "0"))];
 }
 
-let lastSeconds = Number.NaN;
+const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, "0"));
+
+let lastMinute = Number.NaN;
 let lastPrefix = "";
 
 /** Writes RFC 3339 in UTC, with the fewest of 3, 6 or 9 decimals that lose nothing. */
 export function formatTime([seconds, nanos]: Instant): string {
-  // Neighbouring events mostly share their second, and `toISOString` is slow.
-  if (seconds !== lastSeconds) {
-    lastPrefix = new Date(seconds * 1000).toISOString().slice(0, -4);
-    lastSeconds = seconds;
+  // Neighbouring events mostly share their minute, and `toISOString` is slow.
+  const minute = Math.floor(seconds / 60);
+  if (minute !== lastMinute) {
+    lastPrefix = new Date(minute * 60_000).toISOString().slice(0, -7);
+    lastMinute = minute;
   }
   const decimals = nanos % 1e6 === 0 ? 3 : nanos % 1e3 === 0 ? 6 : 9;
-  return `${lastPrefix}${String(nanos + 1e9).slice(1, 1 + decimals)}Z`;
+  return `${lastPrefix}${TWO_DIGITS[seconds - minute * 60]}.${String(nanos + 1e9).slice(1, 1 + decimals)}Z`;
 }
 
 export function instantFromMillis(millis: number): Instant {

@@ -200,3 +200,8 @@ function readProperty(object: object, key: string): unknown {
     return "[cut: unreadable]";
   }
 }
+
+/** A string cut from a larger one keeps all of that alive, so what is kept for long must be a copy. */
+export function detach(text: string): string {
+  return ` ${text}`.slice(1);
+}

@@ -1,4 +1,5 @@
 import { type Json, type JsonObject, setProperty } from "../event.js";
+import { detach } from "../values.js";
 import { ASSIGNMENT_HINT, redactAssignments } from "./assignments.js";
 import { anonymizeIp } from "./ip.js";
 import { judgeKey, type KeyVerdict, normalizeKey } from "./keys.js";
@@ -208,11 +209,6 @@ function remember<Value>(cache: Map<string, Value>, key: string, value: Value): 
   if (cache.size >= MAX_CACHE_SIZE) cache.clear();
   if (key.length <= MAX_CACHED_LENGTH) cache.set(detach(key), value);
   return value;
-}
-
-/** A string cut from a larger one keeps all of that alive. A cache must hold a copy. */
-function detach(text: string): string {
-  return ` ${text}`.slice(1);
 }
 
 function anonymizeAddresses(value: Json): Json {
