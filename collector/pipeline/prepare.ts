@@ -1,6 +1,12 @@
 import { hash } from "node:crypto";
 import { changedPaths } from "../../sdk/src/changes.js";
-import { type AuditEvent, type Changes, MAX_ACTION_LENGTH, MAX_ID_LENGTH } from "../../sdk/src/event.js";
+import {
+  type AuditEvent,
+  type Changes,
+  type JsonObject,
+  MAX_ACTION_LENGTH,
+  MAX_ID_LENGTH,
+} from "../../sdk/src/event.js";
 import { newEventId } from "../../sdk/src/id.js";
 import type { Redactor } from "../../sdk/src/redaction/index.js";
 import { cutText, detach } from "../../sdk/src/values.js";
@@ -29,7 +35,10 @@ export function prepareEntry(sent: AuditEvent, sender: Sender, redactor: Redacto
   if (event.changes) event.changes = withChangedPaths(event.changes);
   const time = event.time === undefined ? undefined : fitTime(event, event.time);
 
+  const { resource } = event;
+  event.resource = undefined;
   const redacted = redactor.event(event);
+  redacted.resource = resource && redactResource(resource, redactor);
   if (redacted.action.length > MAX_ACTION_LENGTH) {
     keepOriginal(redacted, "action", redacted.action);
     redacted.action = cutText(redacted.action, MAX_ACTION_LENGTH);
@@ -45,6 +54,16 @@ export function prepareEntry(sent: AuditEvent, sender: Sender, redactor: Redacto
   const id = decodeText(encoded.slice(0, encoded.indexOf("\t")));
   const names = { id, tenant: detach(content.tenant), action: detach(content.action) };
   return { content: names, encoded, time, isNew: !sent.id, tokenId: sender.tokenId };
+}
+
+let last: { redactor: Redactor; sent: JsonObject; redacted: JsonObject } | undefined;
+
+/** The events of one OTLP request share their resource. */
+function redactResource(sent: JsonObject, redactor: Redactor): JsonObject {
+  if (last?.sent !== sent || last.redactor !== redactor) {
+    last = { redactor, sent, redacted: redactor.value(sent) as JsonObject };
+  }
+  return last.redacted;
 }
 
 /** A hash stands in for an id that is too long, so that a retry is still known for one. */

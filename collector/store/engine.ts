@@ -68,6 +68,8 @@ export const RESULT_SETTINGS: Settings = {
 /** An insert is parsed as one block and written at once, so it becomes one part and lands whole or not at all. */
 export const INSERT_SETTINGS: Settings = {
   async_insert: 0,
+  // Each index is two more files to sync. A commit's part is small, and gets its indexes at its first merge.
+  materialize_skip_indexes_on_insert: 0,
   input_format_parallel_parsing: 0,
   input_format_tsv_detect_header: 0,
   input_format_defaults_for_omitted_fields: 0,

@@ -108,3 +108,16 @@ function read(path) {
     return "";
   }
 }
+
+/** Gives the function that tells how much of the processors' time a virtual machine's host has withheld since. */
+export function watchSteal() {
+  const read = () => {
+    const ticks = readFileSync("/proc/stat", "utf8").split(/\s+/).slice(1, 9).map(Number);
+    return { stolen: ticks[7], all: ticks.reduce((sum, count) => sum + count) };
+  };
+  const before = read();
+  return () => {
+    const { stolen, all } = read();
+    return Math.round((100 * (stolen - before.stolen)) / (all - before.all));
+  };
+}

@@ -5,6 +5,7 @@ import { availableParallelism, cpus, tmpdir, totalmem } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { drawIngestChart } from "./chart.js";
+import { watchSteal } from "./processes.js";
 import { formatChecks, formatIngest } from "./report.js";
 import { judgeGrowth, measureGrowth } from "./sections/growth.js";
 import { judgeIngest, measureIngest } from "./sections/ingest.js";
@@ -61,7 +62,9 @@ const results = {
 };
 for (const name of names) {
   console.error(`${name}…`);
-  results[name] = await SECTIONS[name][0]({ directory, quick: flags.quick });
+  const stolen = watchSteal();
+  results[name] = { ...(await SECTIONS[name][0]({ directory, quick: flags.quick })), stolenPercent: stolen() };
+  console.error(`  the host withheld ${results[name].stolenPercent}% of the processors' time`);
   writeFileSync(flags.json, `${JSON.stringify(results, null, 2)}\n`);
 }
 

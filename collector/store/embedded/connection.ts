@@ -7,6 +7,9 @@ import { type CallOptions, type Connection, INSERT_SETTINGS, QueryError, type Se
 import type { Query } from "../sql.js";
 import { encodeCell } from "../tab-separated.js";
 
+/** An insert is one block, so further threads would only hand it on. */
+const ONE_THREAD: Settings = { max_threads: 1, max_insert_threads: 1 };
+
 /** Where a connection gets its sessions, and when it may use them. */
 export interface SessionSource {
   /** Runs one call into the engine once it is that call's turn. */
@@ -39,7 +42,7 @@ export class EmbeddedConnection implements Connection {
 
   /** The rows go by way of a file: data inside the statement is scanned as SQL too, which more than doubles the parsing. */
   async insert(table: string, columns: readonly string[], text: Buffer | string, options?: CallOptions): Promise<void> {
-    await this.call({ ...INSERT_SETTINGS, ...options?.settings }, async (session) => {
+    await this.call({ ...INSERT_SETTINGS, ...ONE_THREAD, ...options?.settings }, async (session) => {
       const file = join(this.source.scratchDirectory, randomUUID());
       try {
         writeFileSync(file, text);

@@ -61,6 +61,9 @@ SETTINGS
     -- Small granules and blocks, since a search reads one of each, in every column, for each event that it finds.
     index_granularity = 1024,
     min_compress_block_size = 16384,
+    -- Fewer, wider merges, which gather no statistics: a row is rewritten less often, and at less cost.
+    merge_selector_base = 10,
+    auto_statistics_types = '',
     fsync_after_insert = 1,
     fsync_part_directory = 1,
     min_rows_to_fsync_after_merge = 1,
