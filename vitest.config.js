@@ -21,6 +21,7 @@ export default defineConfig({
         test: {
           name,
           include: [`test/${name}/**/*.test.{ts,js}`],
+          globalSetup: name === "interop" ? ["test/interop/setup.js"] : [],
           testTimeout: 300_000,
           hookTimeout: 900_000,
           expect: { poll: { timeout: 60_000 } },
