@@ -108,7 +108,8 @@ export async function startPostgres(directory) {
     count: () => single("SELECT count(*) FROM audit_logs"),
     bytes: () => single("SELECT pg_total_relation_size('audit_logs')"),
     async stop() {
-      await pool.end();
+      // `end` resolves before its connections have closed, and the server's stop would then be an error on them.
+      await pool.on("error", () => {}).end();
       await server.stop("SIGINT");
     },
   };
