@@ -30,7 +30,7 @@ export function dataDirectoryOf(flags: ConnectionFlags): DataDirectory {
 }
 
 /** The collector's address, and the token to show it. The local admin token is never sent to another machine. */
-export function findCollector(flags: ConnectionFlags): { url: string; token: string | undefined } {
+function findCollector(flags: ConnectionFlags): { url: string; token: string | undefined } {
   const directory = dataDirectoryOf(flags);
   const localUrl = (): string | undefined => JSON.parse(directory.read(ADDRESS_FILE) ?? "{}").url;
   const url = flags.url || localUrl() || DEFAULT_URL;

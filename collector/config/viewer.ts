@@ -1,4 +1,3 @@
-import type { z } from "zod";
 import { duration, parsed, section } from "./values.js";
 
 /** The host may start with `*.`. Nothing else can pass, since the text goes into a header as it is. */
@@ -24,5 +23,3 @@ export const viewerSchema = section({
   link_ttl: lifetime.prefault("5m"),
   session_ttl: lifetime.prefault("12h"),
 });
-
-export type ViewerConfig = z.output<typeof viewerSchema>;

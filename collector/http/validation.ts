@@ -19,7 +19,7 @@ export const validatorCompiler: FastifySchemaCompiler<z.ZodType> =
     };
   };
 
-export function findMistakes(error: z.ZodError, schema: z.ZodType, noun: string): { name: string; detail: string }[] {
+function findMistakes(error: z.ZodError, schema: z.ZodType, noun: string): { name: string; detail: string }[] {
   const mistakes = error.issues.flatMap((issue) => {
     const name = issue.path.join(".");
     if (issue.code !== "unrecognized_keys") {

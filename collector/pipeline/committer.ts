@@ -8,7 +8,7 @@ import type { Entry, Verdict } from "./entry.js";
 import type { Repeats } from "./repeats.js";
 
 /** A commit stays far below what ClickHouse would split into several parts. */
-export const MAX_COMMIT_EVENTS = 20_000;
+const MAX_COMMIT_EVENTS = 20_000;
 const MAX_COMMIT_SIZE = 24 * 2 ** 20;
 
 /** Up to this size a commit waits for requests that have arrived and are not yet decoded: small parts cost more. */

@@ -1,7 +1,7 @@
 import type { AuditEvent, Json, JsonObject } from "../../sdk/src/event.js";
 import { toJson } from "../../sdk/src/values.js";
 
-export const MAX_EVENT_BYTES = 2 ** 20;
+const MAX_EVENT_BYTES = 2 ** 20;
 export const MAX_DEPTH = 32;
 
 /** Marks what lies deeper than the limit. It runs first, because the later steps recurse. */

@@ -32,7 +32,7 @@ interface Refused extends Rejection {
 
 export type Receipt = Acceptance | Rejection;
 
-export class Acceptance {
+class Acceptance {
   constructor(
     readonly status: "stored" | "repeated",
     private readonly entry: Entry,

@@ -1,6 +1,6 @@
 import { UserError } from "../errors.js";
 
-export const MAX_BUCKETS = 2000;
+const MAX_BUCKETS = 2000;
 const MAX_AUTOMATIC_BUCKETS = 100;
 
 const MINUTE = 60;

@@ -7,7 +7,7 @@ import { formatTrustedKey, parseTrustedKey, type TrustedKey } from "./trust.js";
 export const SIGNING_KEY_FILE = "signing-key.pem";
 
 /** The public half of every key that this collector has signed with, one a line. */
-export const TRUSTED_KEYS_FILE = "trusted-keys";
+const TRUSTED_KEYS_FILE = "trusted-keys";
 
 /** The key that the configuration supplies, else the one in the data directory, if there is one yet. */
 export function readSigningKey(directory: DataDirectory, config?: SealConfig): SigningKey | undefined {

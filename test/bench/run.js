@@ -14,6 +14,7 @@ import { judgeHuge, judgeQueries, measureHuge, measureQueries } from "./sections
 import { judgeSdk, measureSdk } from "./sections/sdk.js";
 import { judgeSoak, measureSoak } from "./sections/soak.js";
 import { judgeTrickle, measureTrickle } from "./sections/trickle.js";
+import { judgeViewer, measureViewer } from "./sections/viewer.js";
 
 const SECTIONS = {
   ingest: [measureIngest, judgeIngest],
@@ -24,6 +25,7 @@ const SECTIONS = {
   growth: [measureGrowth, judgeGrowth],
   soak: [measureSoak, judgeSoak],
   trickle: [measureTrickle, judgeTrickle],
+  viewer: [measureViewer, judgeViewer],
 };
 const QUICK_SECTIONS = ["ingest", "latency", "sdk"];
 

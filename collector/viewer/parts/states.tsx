@@ -35,7 +35,7 @@ export function Failure({ what, error, retry }: { what: string; error: Error; re
   );
 }
 
-export function Skeleton({ what, rows = 4 }: { what: string; rows?: number }): JSX.Element {
+function Skeleton({ what, rows = 4 }: { what: string; rows?: number }): JSX.Element {
   return (
     <div class="skeleton" role="status" aria-label={`Loading ${what}`}>
       {Array.from({ length: rows }, () => (

@@ -14,7 +14,7 @@ export type Answer =
   | { kind: "retry"; message: string; isUnauthorized?: boolean; afterMillis?: number };
 
 /** Lets an exporter of ours say more than `ExportResult` can. */
-export class AnswerError extends Error {
+class AnswerError extends Error {
   readonly answer: Answer;
 
   constructor(answer: Exclude<Answer, { kind: "stored" }>) {
