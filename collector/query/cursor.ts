@@ -33,8 +33,16 @@ export function decodeCursor(text: string): Cursor | undefined {
   }
 }
 
-/** For the first few rows by `orderBy`: without these, every part is searched for a page of its own. */
-export const IN_ORDER: Settings = { read_in_order_use_virtual_row: 1, read_in_order_use_buffering: 0 };
+/** For the first few rows by `orderBy`. */
+export const IN_ORDER: Settings = {
+  // Without these, every part is searched for a page of its own.
+  read_in_order_use_virtual_row: 1,
+  read_in_order_use_buffering: 0,
+  // Its filter on the time would take the place of the search's own in PREWHERE.
+  use_top_k_dynamic_filtering: 0,
+  // Nearly every row is live, so this index would be read whole and rule out nothing.
+  ignore_data_skipping_indices: "by_expiry",
+};
 
 /** The table's own order, which ClickHouse reads without sorting. */
 export function orderBy(order: Order): Sql {

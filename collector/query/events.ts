@@ -98,6 +98,7 @@ export async function findEvent(
       WHERE id = ${bind(id)} AND ${LIVE_EVENT} AND ${filterToSql({ tenant }, scope)}
         AND ${time ? sql`time = ${bindTime(time)}` : sql`true`}
       ${orderBy("desc")} LIMIT 1`,
+    IN_ORDER,
   );
   return row && toEvent(row);
 }
