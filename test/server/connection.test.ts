@@ -9,9 +9,9 @@ import { UnavailableError } from "../../collector/errors.js";
 import { openStore } from "../../collector/store/open.js";
 import { openServerEngine } from "../../collector/store/server/engine.js";
 import { sql } from "../../collector/store/sql.js";
-import { type Call, pass, refusal, startProxy } from "../store/proxy.js";
 import { startFront } from "../support/clickhouse-front.js";
 import { scratchDirectory } from "../support/collector.js";
+import { type Call, pass, refusal, startProxy } from "./proxy.js";
 
 const users = { default: { password: "", mayAlter: true }, writer: { password: "right" } };
 let front: Awaited<ReturnType<typeof startFront>>;

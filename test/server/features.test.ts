@@ -2,8 +2,8 @@
 import { generateKeyPairSync } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { SERVERS, type TestServer } from "../store/servers.js";
 import { startCollector, type TestCollector } from "../support/collector.js";
+import { SERVERS, type TestServer } from "./servers.js";
 
 const ADMIN_TOKEN = "an-admin-token-that-both-collectors-share";
 const signing_key = generateKeyPairSync("ed25519").privateKey.export({ type: "pkcs8", format: "pem" });

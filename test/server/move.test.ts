@@ -2,10 +2,10 @@ import { cpSync, existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { stringify } from "yaml";
-import { pass, startProxy } from "../store/proxy.js";
 import { startFront } from "../support/clickhouse-front.js";
 import { runCli, scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
 import { queryStopped } from "../support/stopped-store.js";
+import { pass, startProxy } from "./proxy.js";
 
 const ALL_ROWS = "SELECT count() AS rows, toString(sum(cityHash64(*))) AS hash FROM audit.records";
 

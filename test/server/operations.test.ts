@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { pass, startProxy } from "../store/proxy.js";
 import { startFront } from "../support/clickhouse-front.js";
 import { ROOT, scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
+import { pass, startProxy } from "./proxy.js";
 
 const PASSWORD = "the-database-password";
 let front: Awaited<ReturnType<typeof startFront>>;
