@@ -4,10 +4,10 @@ import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { configSchema } from "../../collector/config/schema.js";
 import { openStore } from "../../collector/store/open.js";
 import { insertCursor, readCursor } from "../../collector/store/output-cursors.js";
+import { metricOf, QUICK_RETRY, SECRET, startReceiver, statusOf } from "../outputs/receiver.js";
+import { idsOf, numbered, openStream } from "../outputs/stream-client.js";
 import { runCli, scratchDirectory, startCollector, type TestCollector } from "../support/collector.js";
-import { metricOf, QUICK_RETRY, SECRET, startReceiver, statusOf } from "./receiver.js";
 import { SERVERS, type TestServer } from "./servers.js";
-import { idsOf, numbered, openStream } from "./stream-client.js";
 
 // The plain front is covered in test/faults.
 const servers = SERVERS.slice(1).filter(({ absent }) => !absent);
