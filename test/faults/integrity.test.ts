@@ -15,39 +15,37 @@ async function recordBy(collector: TestCollector, name: string, commits: number,
   for (let count = 0; count < commits; count++) await collector.record(Array(size).fill(event));
 }
 
+const STEPS = ["Looking for events", "Verifying", "Sealing", "Rewriting parts", "Checking", "Waiting for old parts"];
+
+/** Progress is sampled, so the erasure may end before the kill comes. Then another collector takes its place. */
+async function killErasureAt(step: string, attempts = 6) {
+  const collector = await startCollector();
+  await recordBy(collector, "erin", 30, 1000);
+  const pending = join(collector.data, "pending-operation.json");
+  const response = await fetch(`${collector.url}/api/v1/erase`, {
+    method: "POST",
+    body: JSON.stringify({ actor: "u_erin" }),
+    headers: {
+      authorization: `Bearer ${collector.adminToken}`,
+      accept: "application/x-ndjson",
+      "content-type": "application/json",
+    },
+  });
+  // A step may pass between two lines of progress, so any later one serves too.
+  const wanted = new RegExp(STEPS.slice(STEPS.indexOf(step)).join("|"));
+  for await (const chunk of response.body) if (existsSync(pending) && wanted.test(Buffer.from(chunk).toString())) break;
+  await collector.kill();
+  const report = await verifyStopped(collector.data);
+  const cameLate = report.ok && report.notices.length === 0;
+  return cameLate && attempts > 1 ? killErasureAt(step, attempts - 1) : { collector, pending, report };
+}
+
 describe("an erasure that SIGKILL interrupts", () => {
   it.each(["Looking for events", "Rewriting parts", "Waiting for old parts"])(
     "at %s raises no alarm, and is finished at the next start",
     async (step) => {
-      const collector = await startCollector();
-      await recordBy(collector, "erin", 30, 1000);
-      const pending = join(collector.data, "pending-operation.json");
-      const response = await fetch(`${collector.url}/api/v1/erase`, {
-        method: "POST",
-        body: JSON.stringify({ actor: "u_erin" }),
-        headers: {
-          authorization: `Bearer ${collector.adminToken}`,
-          accept: "application/x-ndjson",
-          "content-type": "application/json",
-        },
-      });
-      // A step may pass between two lines of progress, so any later one serves too.
-      const steps = [
-        "Looking for events",
-        "Verifying",
-        "Sealing",
-        "Rewriting parts",
-        "Checking",
-        "Waiting for old parts",
-      ];
-      const wanted = new RegExp(steps.slice(steps.indexOf(step)).join("|"));
-      for await (const chunk of response.body)
-        if (existsSync(pending) && wanted.test(Buffer.from(chunk).toString())) break;
-      await collector.kill();
-      expect(await verifyStopped(collector.data)).toMatchObject({
-        ok: true,
-        notices: [expect.stringContaining("not done")],
-      });
+      const { collector, pending, report } = await killErasureAt(step);
+      expect(report).toMatchObject({ ok: true, notices: [expect.stringContaining("not done")] });
 
       const again = await collector.startAgain();
       await expect.poll(() => existsSync(pending)).toBe(false);
