@@ -21,12 +21,15 @@ export async function answerLongWork<Result>(
   const lines = new PassThrough();
   const send = (value: object): boolean => lines.write(`${JSON.stringify(value)}\n`);
   let progress: TaskProgress = { step: "Starting" };
+  const sendProgress = (): boolean => lines.writableNeedDrain || send({ progress });
   // Sent also where nothing has changed, so that no proxy takes the connection for idle.
-  const timer = setInterval(() => lines.writableNeedDrain || send({ progress }), PROGRESS_MILLIS);
+  const timer = setInterval(sendProgress, PROGRESS_MILLIS);
   reply.type(JSON_LINES).send(lines);
   try {
     const result = await work((latest) => {
+      const isNewStep = latest.step !== progress.step;
       progress = latest;
+      if (isNewStep) sendProgress();
     });
     send({ result });
   } catch (error) {

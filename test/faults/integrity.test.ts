@@ -15,9 +15,7 @@ async function recordBy(collector: TestCollector, name: string, commits: number,
   for (let count = 0; count < commits; count++) await collector.record(Array(size).fill(event));
 }
 
-const STEPS = ["Looking for events", "Verifying", "Sealing", "Rewriting parts", "Checking", "Waiting for old parts"];
-
-/** Progress is sampled, so the erasure may end before the kill comes. Then another collector takes its place. */
+/** The erasure may end before the kill comes. Then another collector takes its place. */
 async function killErasureAt(step: string, attempts = 6) {
   const collector = await startCollector();
   await recordBy(collector, "erin", 30, 1000);
@@ -31,9 +29,7 @@ async function killErasureAt(step: string, attempts = 6) {
       "content-type": "application/json",
     },
   });
-  // A step may pass between two lines of progress, so any later one serves too.
-  const wanted = new RegExp(STEPS.slice(STEPS.indexOf(step)).join("|"));
-  for await (const chunk of response.body) if (existsSync(pending) && wanted.test(Buffer.from(chunk).toString())) break;
+  for await (const chunk of response.body) if (existsSync(pending) && Buffer.from(chunk).includes(step)) break;
   await collector.kill();
   const report = await verifyStopped(collector.data);
   const cameLate = report.ok && report.notices.length === 0;
