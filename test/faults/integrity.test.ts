@@ -15,11 +15,13 @@ async function recordBy(collector: TestCollector, name: string, commits: number,
   for (let count = 0; count < commits; count++) await collector.record(Array(size).fill(event));
 }
 
-/** The erasure may end before the kill comes. Then another collector takes its place. */
-async function killErasureAt(step: string, attempts = 6) {
-  const collector = await startCollector();
+async function killErasureAt(step: string) {
+  const first = await startCollector();
+  await first.stop();
+  // Replaced parts linger, so that the erasure cannot end before the kill comes.
+  await queryStopped(first.data, "ALTER TABLE audit.records MODIFY SETTING old_parts_lifetime = 6");
+  const collector = await first.startAgain();
   await recordBy(collector, "erin", 30, 1000);
-  const pending = join(collector.data, "pending-operation.json");
   const response = await fetch(`${collector.url}/api/v1/erase`, {
     method: "POST",
     body: JSON.stringify({ actor: "u_erin" }),
@@ -29,19 +31,26 @@ async function killErasureAt(step: string, attempts = 6) {
       "content-type": "application/json",
     },
   });
-  for await (const chunk of response.body) if (existsSync(pending) && Buffer.from(chunk).includes(step)) break;
+  // The rehearsal reports some of the same steps, before anything has begun.
+  let hasBegun = false;
+  for await (const chunk of response.body) {
+    hasBegun ||= (await collector.stats({ action: "audit.erase_start" })).total > 0;
+    if (hasBegun && Buffer.from(chunk).includes(step)) break;
+  }
   await collector.kill();
-  const report = await verifyStopped(collector.data);
-  const cameLate = report.ok && report.notices.length === 0;
-  return cameLate && attempts > 1 ? killErasureAt(step, attempts - 1) : { collector, pending, report };
+  return collector;
 }
 
 describe("an erasure that SIGKILL interrupts", () => {
   it.each(["Looking for events", "Rewriting parts", "Waiting for old parts"])(
     "at %s raises no alarm, and is finished at the next start",
     async (step) => {
-      const { collector, pending, report } = await killErasureAt(step);
-      expect(report).toMatchObject({ ok: true, notices: [expect.stringContaining("not done")] });
+      const collector = await killErasureAt(step);
+      const pending = join(collector.data, "pending-operation.json");
+      expect(await verifyStopped(collector.data)).toMatchObject({
+        ok: true,
+        notices: [expect.stringContaining("not done")],
+      });
 
       const again = await collector.startAgain();
       await expect.poll(() => existsSync(pending)).toBe(false);
